@@ -1,0 +1,134 @@
+"""Nearest centres in any number of dimensions.
+
+A tile of `WIDTH` points meets two centres at a time, as in a blocked matrix product. It sums
+squared differences rather than products, so nothing cancels far from the origin, and unlike BLAS
+it obeys our thread limit and gives the same bits on any number of threads.
+"""
+
+import numpy as np
+
+from ffkm_core.arrays import Coordinates, Floats, Indices, Labels
+from ffkm_core.kernels import lanes
+from ffkm_core.kernels.jit import inlined, kernel
+from ffkm_core.kernels.lanes import WIDTH, fill, load, store
+from ffkm_core.kernels.means import transfer
+
+Scratch = tuple[Indices, Coordinates, Labels]
+"""A queue of points and their offsets (2 * WIDTH,), a tile (d + 2, WIDTH) and labels (2, WIDTH)."""
+
+
+@kernel
+def _measure_queue(rows: Coordinates, centers: Coordinates, count: int, scratch: Scratch) -> None:
+    """Find the two nearest centres of the queued points. Their distances end the tile."""
+    queue, tile, found = scratch
+    k, d = centers.shape
+    for lane in range(WIDTH):
+        queue[WIDTH + lane] = queue[min(lane, count - 1)] * d
+    offsets = load(queue, WIDTH)
+    for axis in range(d):
+        store(tile, axis * WIDTH, lanes.gather(rows, axis, offsets))
+    best = runner_up = fill(tile, np.inf)
+    nearest = second = fill(found, 0)
+    for center in range(0, k, 2):
+        other = min(center + 1, k - 1)
+        even = odd = fill(tile, 0)
+        for axis in range(d):
+            plane = load(tile, axis * WIDTH)
+            delta = plane - fill(tile, centers[center, axis])
+            even += delta * delta
+            delta = plane - fill(tile, centers[other, axis])
+            odd += delta * delta
+        for candidate in range(center, other + 1):
+            distance = even if candidate == center else odd
+            label = fill(found, candidate)
+            second = lanes.where_less(distance, runner_up, label, second)
+            second = lanes.where_less(distance, best, nearest, second)
+            runner_up = lanes.where_less(distance, best, best, lanes.minimum(distance, runner_up))
+            nearest = lanes.where_less(distance, best, label, nearest)
+            best = lanes.minimum(distance, best)
+    store(tile, d * WIDTH, best)
+    store(tile, (d + 1) * WIDTH, runner_up)
+    store(found, 0, nearest)
+    store(found, WIDTH, second)
+
+
+@kernel
+def find_two_nearest(
+    rows: Coordinates, centers: Coordinates, labels: Labels, distances: Floats,
+    span: tuple[int, int], scratch: Scratch,
+) -> None:
+    """Fill `labels` and `distances`, both (2, n), for a span of points: nearest, then second."""
+    queue, tile, found = scratch
+    d = rows.shape[1]
+    for first in range(span[0], span[1], WIDTH):
+        count = min(WIDTH, span[1] - first)
+        for lane in range(count):
+            queue[lane] = first + lane
+        _measure_queue(rows, centers, count, scratch)
+        for rank in range(2):
+            for lane in range(count):
+                labels[rank, first + lane] = found[rank, lane]
+                distances[rank, first + lane] = tile[d + rank, lane]
+
+
+@inlined
+def _distance(rows: Coordinates, point: int, centers: Coordinates, center: int) -> float:
+    total = rows.dtype.type(0)
+    for axis in range(rows.shape[1]):
+        delta = rows[point, axis] - centers[center, axis]
+        total += delta * delta
+    return float(total)
+
+
+@kernel
+def assign_bounded(
+    points: tuple[Coordinates, Floats], centers: Coordinates, drifts: Floats, sums: Floats,
+    labels: Labels, bounds: Floats, part: tuple[int, int, int], scratch: Scratch, tighten: bool,
+) -> float:
+    """Hamerly's assignment step: only points whose bounds overlap are measured.
+
+    `bounds` (2, n) holds an upper bound on the distance to a point's own centre and a lower bound
+    on that to any other. `drifts` (2, k) holds how far each centre, and the fastest other one,
+    has moved since. With `tighten`, the upper bounds end exact. Returns their SSE.
+    """
+    rows, weights = points
+    queue, tile, found = scratch
+    chunk, start, stop = part
+    d = rows.shape[1]
+    count = 0
+    for point in range(start, stop):
+        label = labels[point]
+        if label >= 0:
+            bounds[0, point] += drifts[0, label]
+            bounds[1, point] -= drifts[1, label]
+            if tighten or bounds[0, point] >= bounds[1, point]:
+                bounds[0, point] = np.sqrt(_distance(rows, point, centers, label))
+        if label < 0 or bounds[0, point] >= bounds[1, point]:
+            queue[count] = point
+            count += 1
+        if count == WIDTH or (count > 0 and point == stop - 1):
+            _measure_queue(rows, centers, count, scratch)
+            for lane in range(count):
+                queued, nearest = queue[lane], found[0, lane]
+                bounds[0, queued] = np.sqrt(tile[d, lane])
+                bounds[1, queued] = np.sqrt(tile[d + 1, lane])
+                if nearest != labels[queued]:
+                    transfer(sums, chunk, rows, queued, weights[queued], labels[queued], nearest, d)
+                    labels[queued] = nearest
+            count = 0
+    sse = 0.0
+    for point in range(start, stop):
+        sse += weights[point] * bounds[0, point] * bounds[0, point]
+    return sse
+
+
+@kernel
+def shrink_distances(
+    rows: Coordinates, weights: Floats, point: int, distances: Floats, shrunk: Floats
+) -> float:
+    """Fill `shrunk` with the squared distances once `point` is a centre too; return their SSE."""
+    sse = 0.0
+    for other in range(len(rows)):
+        shrunk[other] = min(distances[other], _distance(rows, other, rows, point))
+        sse += weights[other] * shrunk[other]
+    return sse

@@ -1,0 +1,76 @@
+"""I-k-means−+ (Ismkhan, 2018): remove a cheap centre, divide a gainful cluster."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ffkm_core.detectors import removal_costs
+from ffkm_core.lloyd import lloyd
+from ffkm_core.problem import Problem
+from ffkm_core.seeding import draw
+from ffkm_core.solution import Solution, Step
+
+
+class _Survey:
+    """A solution's gains, costs and adjacency."""
+
+    def __init__(self, solution: Solution, alpha: float) -> None:
+        self.gains = alpha * solution.errors
+        self.costs, second = removal_costs(solution)
+        borders = np.zeros((solution.k, solution.k), bool)
+        borders[solution.labels, second] = True
+        self.adjacent = borders | borders.T
+        self.strongly_adjacent = borders & borders.T
+
+
+class _Marks:
+    """What earlier moves have ruled out."""
+
+    def __init__(self, k: int) -> None:
+        self.indivisible = np.zeros(k, bool)
+        self.irremovable = np.zeros(k, bool)
+        self.failed = np.eye(k, dtype=bool)
+
+    def next_pair(self, survey: _Survey) -> tuple[int, int] | None:
+        """Return the cluster to divide and the centre to remove, or None to stop."""
+        gains, costs, half = survey.gains, survey.costs, len(survey.gains) / 2
+        while not self.indivisible.all():
+            divided = int(np.argmax(np.where(self.indivisible, -np.inf, gains)))
+            barred = self.irremovable | survey.adjacent[divided] | self.failed[divided]
+            removable = (costs < gains[divided]) & ~barred
+            if np.sum(gains > gains[divided]) >= half or not removable.any():
+                return None
+            removed = int(np.argmin(np.where(removable, costs, np.inf)))
+            if np.sum(costs < costs[removed]) < half:
+                return divided, removed
+            self.indivisible[divided] = True
+        return None
+
+    def succeed(self, divided: int, removed: int, before: _Survey, after: _Survey) -> None:
+        self.indivisible |= before.strongly_adjacent[removed]
+        self.irremovable[[divided, removed]] = True
+        self.irremovable |= after.strongly_adjacent[divided] | after.strongly_adjacent[removed]
+
+
+def ikmeans(problem: Problem) -> Iterator[Step]:
+    """Swap until no pair qualifies, or more than k/2 swaps have succeeded."""
+    points, alpha = problem.points, problem.settings.alpha
+    best = problem.start(problem.k)
+    yield Step(best)
+    survey, marks, successes = _Survey(best, alpha), _Marks(problem.k), 0
+    for _ in problem.moves():
+        pair = marks.next_pair(survey)
+        if pair is None or successes > problem.k / 2:
+            return
+        divided, removed = pair
+        members = best.members(divided)
+        centers = best.centers.copy()
+        centers[removed] = points.rows[members[draw(points.weights[members], 1, problem.rng)[0]]]
+        trial = lloyd(points, centers)
+        yield Step(trial, (divided,), ((removed, removed),), kept=trial.beats(best))
+        if trial.beats(best):
+            before, survey = survey, _Survey(trial, alpha)
+            marks.succeed(divided, removed, before, survey)
+            best, successes = trial, successes + 1
+        else:
+            marks.failed[divided, removed] = True

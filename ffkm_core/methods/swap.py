@@ -1,0 +1,29 @@
+"""The swap operation: fusion before fission."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ffkm_core.detectors import removal_costs
+from ffkm_core.lloyd import lloyd
+from ffkm_core.moves import halve
+from ffkm_core.problem import Problem
+from ffkm_core.solution import Step
+
+
+def swap(problem: Problem) -> Iterator[Step]:
+    """Move the centre that costs least to lose into the cluster to be split, while that helps."""
+    best = problem.start(problem.k)
+    yield Step(best)
+    for _ in problem.moves() if problem.k > 1 else ():
+        cluster = problem.settings.split(best, problem.rng)
+        costs, _second = removal_costs(best)
+        costs[cluster] = np.inf
+        moved = int(np.argmin(costs))
+        centers = best.centers.copy()
+        centers[[cluster, moved]] = halve(best, cluster, problem.rng).centers
+        trial = lloyd(problem.points, centers)
+        yield Step(trial, (cluster,), ((moved, moved),), kept=trial.beats(best))
+        if not trial.beats(best):
+            return
+        best = trial

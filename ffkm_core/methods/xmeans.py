@@ -1,0 +1,45 @@
+"""Methods that choose the number of clusters, up to k, by BIC."""
+
+from collections.abc import Generator, Iterator
+
+import numpy as np
+
+from ffkm_core.bic import bic, evidence_for_splits
+from ffkm_core.detectors import closest_pair
+from ffkm_core.lloyd import lloyd
+from ffkm_core.moves import fusion, halve, replace_by_parts
+from ffkm_core.problem import Problem
+from ffkm_core.solution import Solution, Step
+
+
+def xmeans(problem: Problem) -> Generator[Step, None, Solution]:
+    """X-means (Pelleg and Moore): split every cluster whose halves score better, until none do."""
+    solution = problem.small_start()
+    yield Step(solution)
+    while solution.k < problem.k:
+        halves = [halve(solution, cluster, problem.rng) for cluster in range(solution.k)]
+        evidence = evidence_for_splits(halves, solution.errors)
+        ranked = np.argsort(-evidence, kind="stable")[: problem.k - solution.k].tolist()
+        parts = {cluster: halves[cluster].centers for cluster in ranked if evidence[cluster] > 0}
+        if not parts:
+            break
+        solution = lloyd(problem.points, replace_by_parts(solution.centers, parts))
+        yield Step(solution, split=tuple(parts))
+    return solution
+
+
+def muhr(problem: Problem) -> Iterator[Step]:
+    """Muhr and Granitzer: X-means, then merge the closest pair while the whole scores better."""
+    best = yield from xmeans(problem)
+    while best.k > 1:
+        pair = closest_pair(best.centers)
+        trial = lloyd(problem.points, fusion(best.centers, pair))
+        kept = _score(trial) > _score(best)
+        yield Step(trial, merged=(pair,), kept=kept)
+        if not kept:
+            return
+        best = trial
+
+
+def _score(solution: Solution) -> float:
+    return float(bic(solution.sizes, np.array(solution.sse), solution.centers.shape[1]))

@@ -1,0 +1,70 @@
+"""What a method is given."""
+
+import itertools
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.random import Generator
+
+from ffkm_core import detectors
+from ffkm_core.arrays import Floats
+from ffkm_core.detectors import MergeDetector, SplitDetector
+from ffkm_core.lloyd import Pace, lloyd
+from ffkm_core.points import Points
+from ffkm_core.seeding import kmeans_plus_plus, random_centers
+from ffkm_core.solution import Solution
+
+Effort = Literal["fast", "normal", "max"]
+Init = Literal["random", "k-means++"]
+
+
+@dataclass(frozen=True)
+class Settings:
+    """A method's parameters, as `fit` documents them. None leaves the choice to the method.
+
+    `polish` replaces the last relaxation of `ffkm`, for callers who will round the centres.
+    """
+
+    effort: Effort = "normal"
+    init: Init | Floats | None = None
+    split: SplitDetector = detectors.standard_deviation
+    merge: MergeDetector = detectors.pairwise_distance
+    start_k: int | None = None
+    max_moves: int | None = None
+    alpha: float = 0.75
+    split_threshold: float | None = None
+    merge_threshold: float | None = None
+    max_parts: int = 4
+    polish: Pace | None = None
+
+
+@dataclass(frozen=True)
+class Problem:
+    """More than k points to cluster, and how."""
+
+    points: Points
+    k: int
+    settings: Settings
+    rng: Generator
+
+    def start(self, k: int) -> Solution:
+        """Run Lloyd's algorithm from the given centres, or else from k drawn ones."""
+        return lloyd(self.points, self.initial_centers(k))
+
+    def initial_centers(self, k: int) -> Floats:
+        init = self.settings.init
+        if isinstance(init, np.ndarray):
+            return init
+        seeding = kmeans_plus_plus if init == "k-means++" else random_centers
+        return seeding(self.points, min(k, len(self.points)), self.rng)
+
+    def small_start(self) -> Solution:
+        """Start a method that grows."""
+        return self.start(self.settings.start_k or min(2, self.k))
+
+    def moves(self) -> Iterable[int]:
+        """Count the moves allowed."""
+        limit = self.settings.max_moves
+        return itertools.count() if limit is None else range(limit)

@@ -1,0 +1,73 @@
+"""Centres with the points assigned to them, and the steps that lead from one to the next."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ffkm_core.arrays import Coordinates, Floats, Indices, Labels
+from ffkm_core.kernels.splitting import gather_members
+from ffkm_core.points import Points
+
+# Below this share of the SSE, a difference is rounding in the order of the sums.
+_ROUNDING = 1e-9
+
+
+class Solution:
+    """Every point at its nearest centre.
+
+    Attributes:
+        centers: (k, d).
+        labels: (n,), each point's centre.
+        distances: (n,), each point's squared distance to it.
+        sizes: (k,), each cluster's weight.
+    """
+
+    def __init__(
+        self, points: Points, centers: Floats, labels: Labels, distances: Coordinates,
+        sizes: Floats, sse: float,
+    ) -> None:
+        self.points = points
+        self.centers = centers
+        self.labels = labels
+        self.distances = distances
+        self.sizes = sizes
+        self.sse = sse + points.hidden_sse
+        self._errors: Floats | None = None
+        self._members: tuple[Indices, Indices] | None = None
+
+    @property
+    def k(self) -> int:
+        return len(self.centers)
+
+    @property
+    def errors(self) -> Floats:
+        """Each cluster's SSE."""
+        if self._errors is None:
+            self._errors = self.per_cluster(self.distances * self.points.weights)
+        return self._errors
+
+    def per_cluster(self, values: Coordinates) -> Floats:
+        """Sum one value a point over each cluster."""
+        return np.bincount(self.labels, values, self.k).astype(np.float64, copy=False)
+
+    def members(self, cluster: int) -> Indices:
+        """Return the points of one cluster."""
+        if self._members is None:
+            grouped = np.zeros(self.k + 2, np.intp), np.empty(len(self.labels), np.intp)
+            gather_members(self.labels, *grouped)
+            self._members = grouped
+        starts, members = self._members
+        return members[starts[cluster] : starts[cluster + 1]]
+
+    def beats(self, other: "Solution") -> bool:
+        """Tell whether the SSE is lower by more than rounding."""
+        return self.sse < other.sse * (1 - _ROUNDING)
+
+
+class Step(NamedTuple):
+    """What a method yields: a move, and where it led. See `Move` for the fields."""
+
+    solution: Solution
+    split: tuple[int, ...] = ()
+    merged: tuple[tuple[int, int], ...] = ()
+    kept: bool = True

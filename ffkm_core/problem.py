@@ -3,7 +3,6 @@
 import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 from numpy.random import Generator
@@ -11,20 +10,18 @@ from numpy.random import Generator
 from ffkm_core import detectors
 from ffkm_core.arrays import Floats
 from ffkm_core.detectors import MergeDetector, SplitDetector
-from ffkm_core.lloyd import Pace, lloyd
+from ffkm_core.lloyd import lloyd
+from ffkm_core.names import Effort, Init
 from ffkm_core.points import Points
 from ffkm_core.seeding import kmeans_plus_plus, random_centers
 from ffkm_core.solution import Solution
-
-Effort = Literal["fast", "normal", "max"]
-Init = Literal["random", "k-means++"]
 
 
 @dataclass(frozen=True)
 class Settings:
     """A method's parameters, as `fit` documents them. None leaves the choice to the method.
 
-    `polish` replaces the last relaxation of `ffkm`, for callers who will round the centres.
+    `polish` off stops `ffkm` before its passes over all points, for callers who make their own.
     """
 
     effort: Effort = "normal"
@@ -37,7 +34,7 @@ class Settings:
     split_threshold: float | None = None
     merge_threshold: float | None = None
     max_parts: int = 4
-    polish: Pace | None = None
+    polish: bool = True
 
 
 @dataclass(frozen=True)

@@ -35,7 +35,9 @@ def kmeans_plus_plus(points: Points, k: int, rng: Generator) -> Floats:
         options = []
         for point in draw(odds, draws, rng).tolist():
             shrunk = np.empty_like(distances)
-            options.append((shrink_distances(rows, weights, point, distances, shrunk), point, shrunk))
+            options.append(
+                (shrink_distances(rows, weights, point, distances, shrunk), point, shrunk)
+            )
         _, point, distances = min(options, key=lambda option: option[0])
         chosen.append(point)
     return points.as_centers(np.array(chosen))

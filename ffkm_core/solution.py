@@ -1,6 +1,7 @@
-"""Centres with the points assigned to them, and the steps that lead from one to the next."""
+"""Centres with the points assigned to them, and the moves that lead from one to the next."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -23,8 +24,13 @@ class Solution:
     """
 
     def __init__(
-        self, points: Points, centers: Floats, labels: Labels, distances: Coordinates,
-        sizes: Floats, sse: float,
+        self,
+        points: Points,
+        centers: Floats,
+        labels: Labels,
+        distances: Coordinates,
+        sizes: Floats,
+        sse: float,
     ) -> None:
         self.points = points
         self.centers = centers
@@ -64,10 +70,37 @@ class Solution:
         return self.sse < other.sse * (1 - _ROUNDING)
 
 
-class Step(NamedTuple):
-    """What a method yields: a move, and where it led. See `Move` for the fields."""
+@dataclass(frozen=True, eq=False)
+class Move:
+    """One entry of a fit's history. The first is the start, which splits and merges nothing.
 
-    solution: Solution
-    split: tuple[int, ...] = ()
-    merged: tuple[tuple[int, int], ...] = ()
-    kept: bool = True
+    Attributes:
+        split: the centres that were split, numbered as in the last kept entry. Each keeps its
+            number for one part; the other parts are numbered on from the last centre.
+        merged: the pairs that were merged, numbered as after the split. (i, i) is a centre that
+            was taken away without a partner.
+        centers: (k, d), after the move and the Lloyd steps that follow it.
+        sse: their error.
+        kept: whether the search went on from here.
+    """
+
+    split: tuple[int, ...]
+    merged: tuple[tuple[int, int], ...]
+    centers: Floats
+    sse: float
+    kept: bool
+
+
+def record(
+    solution: Solution,
+    split: tuple[int, ...] = (),
+    merged: tuple[tuple[int, int], ...] = (),
+    kept: bool = True,
+) -> Move:
+    """Describe the move that led to `solution`."""
+    return Move(split, merged, solution.centers, solution.sse, kept)
+
+
+def outcome(history: Sequence[Move]) -> Move:
+    """Return the last move that was kept."""
+    return next(move for move in reversed(history) if move.kept)

@@ -72,7 +72,9 @@ class KernelCache:
             return None
         sources = [_source_digest(source) for source in self._sources]
         identity = (str(signature), codegen.magic_tuple(), numba.__version__, sys.version, sources)
-        return folder / f"{self._name}-{hashlib.sha256(repr(identity).encode()).hexdigest()[:24]}.nbc"
+        return (
+            folder / f"{self._name}-{hashlib.sha256(repr(identity).encode()).hexdigest()[:24]}.nbc"
+        )
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Return the stored kernel, or None to have it compiled."""

@@ -36,8 +36,13 @@ def _run_error(moments: Floats, start: int, stop: int) -> float:
 
 @kernel
 def cut_cells(
-    keys: Keys, moments: Floats, bounds: Indices, errors: Floats, threshold: float,
-    new_bounds: Indices, new_errors: Floats,
+    keys: Keys,
+    moments: Floats,
+    bounds: Indices,
+    errors: Floats,
+    threshold: float,
+    new_bounds: Indices,
+    new_errors: Floats,
 ) -> int:
     """Halve each cell whose error reaches `threshold` along its keys' highest differing bit.
 

@@ -32,7 +32,9 @@ def kernel(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """Mark a helper that only kernels call."""
-    return cast(Function, numba.njit(**_OPTIONS, forceinline=True, no_cpython_wrapper=True)(function))
+    return cast(
+        Function, numba.njit(**_OPTIONS, forceinline=True, no_cpython_wrapper=True)(function)
+    )
 
 
 if hasattr(os, "register_at_fork"):

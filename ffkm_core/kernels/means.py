@@ -15,7 +15,14 @@ PaceValues = tuple[int, float, float, float]
 
 @inlined
 def transfer(
-    sums: Floats, chunk: int, rows: Coordinates, point: int, weight: float, old: int, new: int, d: int
+    sums: Floats,
+    chunk: int,
+    rows: Coordinates,
+    point: int,
+    weight: float,
+    old: int,
+    new: int,
+    d: int,
 ) -> None:
     """Move a point from cluster `old` (-1 for none) to cluster `new`."""
     for axis in range(d):

@@ -7,15 +7,16 @@ from ffkm_core.arrays import Floats, Keys
 from ffkm_core.kernels.jit import kernel
 
 _ODD_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)  # 2^64 over the golden ratio: mixes well
+_NEGATIVE_ZERO = np.uint64(1 << 63)
 
 
 @kernel
 def hash_rows(bits: NDArray[np.uint64], hashes: NDArray[np.uint64]) -> None:
-    """Hash each row of `bits`."""
+    """Hash each row of floats, given as their bits."""
     for row in range(len(bits)):
-        state = np.uint64(0)
+        state = _ODD_MULTIPLIER
         for axis in range(bits.shape[1]):
-            state ^= bits[row, axis]
+            state ^= np.uint64(0) if bits[row, axis] == _NEGATIVE_ZERO else bits[row, axis]
             state = (state ^ (state >> np.uint64(32))) * _ODD_MULTIPLIER
             state ^= state >> np.uint64(29)
         hashes[row] = state

@@ -44,8 +44,14 @@ def _sum_sides(
 
 @kernel
 def bisect(
-    rows: Coordinates, weights: Floats, distances: Coordinates, members: Indices,
-    draw: float, limit: int, halves: Floats, work: Floats,
+    rows: Coordinates,
+    weights: Floats,
+    distances: Coordinates,
+    members: Indices,
+    draw: float,
+    limit: int,
+    halves: Floats,
+    work: Floats,
 ) -> float:
     """Run 2-means on `members` for at most `limit` steps; return what it takes off their SSE.
 

@@ -54,8 +54,12 @@ def _measure_queue(rows: Coordinates, centers: Coordinates, count: int, scratch:
 
 @kernel
 def find_two_nearest(
-    rows: Coordinates, centers: Coordinates, labels: Labels, distances: Floats,
-    span: tuple[int, int], scratch: Scratch,
+    rows: Coordinates,
+    centers: Coordinates,
+    labels: Labels,
+    distances: Floats,
+    span: tuple[int, int],
+    scratch: Scratch,
 ) -> None:
     """Fill `labels` and `distances`, both (2, n), for a span of points: nearest, then second."""
     queue, tile, found = scratch
@@ -82,8 +86,15 @@ def _distance(rows: Coordinates, point: int, centers: Coordinates, center: int) 
 
 @kernel
 def assign_bounded(
-    points: tuple[Coordinates, Floats], centers: Coordinates, drifts: Floats, sums: Floats,
-    labels: Labels, bounds: Floats, part: tuple[int, int, int], scratch: Scratch, tighten: bool,
+    points: tuple[Coordinates, Floats],
+    centers: Coordinates,
+    drifts: Floats,
+    sums: Floats,
+    labels: Labels,
+    bounds: Floats,
+    part: tuple[int, int, int],
+    scratch: Scratch,
+    tighten: bool,
 ) -> float:
     """Hamerly's assignment step: only points whose bounds overlap are measured.
 

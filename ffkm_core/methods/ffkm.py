@@ -15,11 +15,12 @@ from ffkm_core.arrays import Floats
 from ffkm_core.coarsening import coarsen, sample
 from ffkm_core.detectors import variances
 from ffkm_core.kernels.threads import parallel_map
-from ffkm_core.lloyd import Pace, hasty, lloyd
+from ffkm_core.lloyd import hasty, lloyd
 from ffkm_core.moves import cheapest_fusions, fission
 from ffkm_core.points import Points
-from ffkm_core.problem import Effort, Problem
-from ffkm_core.solution import Solution, Step
+from ffkm_core.names import Effort
+from ffkm_core.problem import Problem
+from ffkm_core.solution import Move, Solution, outcome, record
 
 
 @dataclass(frozen=True)
@@ -28,105 +29,128 @@ class _Plan:
 
     Attributes:
         starts: independent searches, of which the best goes on.
-        patience: the failed moves that end a search.
+        draws: the random starts that every second search picks its own from.
+        patience: the moves without a real gain that end a search.
         cells: coarse points for each centre.
         tolerance: that of Lloyd's algorithm within a move.
     """
 
     starts: int
+    draws: int
     patience: int
     cells: int
     tolerance: float
 
 
-_PLANS: dict[Effort, _Plan] = {
-    "fast": _Plan(starts=1, patience=3, cells=24, tolerance=5e-4),
-    "normal": _Plan(starts=1, patience=16, cells=64, tolerance=1e-4),
-    "max": _Plan(starts=4, patience=100, cells=256, tolerance=2e-5),
+# With few centres one misplaced centre costs several percent, and moves are cheap: try harder
+# to find the right basin. With many, the mistakes average out.
+_FEW = 16
+_PLANS_FOR_FEW: dict[Effort, _Plan] = {
+    "fast": _Plan(starts=1, draws=0, patience=4, cells=24, tolerance=5e-4),
+    "normal": _Plan(starts=2, draws=16, patience=10, cells=48, tolerance=1e-4),
+    "max": _Plan(starts=8, draws=32, patience=60, cells=256, tolerance=2e-5),
 }
+_PLANS_FOR_MANY: dict[Effort, _Plan] = {
+    "fast": _Plan(starts=1, draws=0, patience=1, cells=16, tolerance=1e-3),
+    "normal": _Plan(starts=1, draws=0, patience=16, cells=64, tolerance=2e-4),
+    "max": _Plan(starts=2, draws=0, patience=200, cells=256, tolerance=2e-5),
+}
+# A move's fixed cost hides any saving from fewer cells than this many centres get.
 _LEAST_K = 32
+# The winner is relaxed on this many times as many cells before it meets the real points.
 _REFINEMENT = 4
+# A sampled point tells far less than a cell's mean, which averages its noise away.
 _SAMPLES_PER_CELL = 12
+# Each round of growth splits this share of the clusters. Splitting all would ignore their errors.
 _GROWTH = 0.5
-_BAN=0
-_BAN_AT=2
-_DRAWS=0
-_ALL=False
-_GROWTH_NOISE = 0.0
-_GROWTH_STEPS = 3
-_SPLIT_STEPS = 5
-_MERGE_STEPS = 30
+# Lloyd steps: a few where more centres are about to come or go, more before a result is judged.
+_BRIEF_STEPS, _JUDGING_STEPS = 3, 30
+# The share of clusters that a move splits falls between these as failures add up.
 _FIRST_BATCH, _LAST_BATCH = 0.12, 0.01
-_LEAST_FIRST_BATCH = 3
-_SPLIT_NOISE, _MERGE_NOISE = 0.6, 0.3
+_LEAST_FIRST_BATCH = 4
+# Log-normal noise on the detectors' scores, so that a failed move is not simply repeated.
+_SPLIT_NOISE, _MERGE_NOISE = 0.6, 0.15
+# Every so many moves split by SD rather than TD, which finds small clusters beside large ones.
 _GEOMETRIC_EVERY = 4
+# A gain below this share of the SSE is kept, but does not prolong the search.
 _REAL_GAIN = 1e-3
-_FINAL = hasty(300, 1e-8)
+_POLISH = hasty(limit=300, tolerance=1e-8)
 
 
-def ffkm(problem: Problem) -> Iterator[Step]:
+def ffkm(problem: Problem) -> Iterator[Move]:
     """Search on the coarsest stand-in, then relax on ever finer ones."""
-    plan = _PLANS[problem.settings.effort]
-    cells = plan.cells * max(problem.k, _LEAST_K)
-    if problem.points.blocks is None:
-        levels = [sample(problem.points, cells * _SAMPLES_PER_CELL, problem.rng)]
-    else:
-        levels = coarsen(problem.points, [cells, cells * _REFINEMENT]) or [problem.points]
-    coarse = levels[0] if len(levels[0]) > problem.k else problem.points
-    given = None if problem.settings.init is None else problem.initial_centers(problem.k)
+    points, k = problem.points, problem.k
+    plan = (_PLANS_FOR_FEW if k <= _FEW else _PLANS_FOR_MANY)[problem.settings.effort]
+    coarse, *finer = _stand_ins(problem, plan.cells * max(k, _LEAST_K))
+    given = None if problem.settings.init is None else problem.initial_centers(k)
+    rngs = problem.rng.spawn(plan.starts)
 
-    def search(rng: Generator) -> list[Step]:
-        if _DRAWS and rng.bit_generator.seed_seq.spawn_key[-1] % 2:
-            start = min((lloyd(coarse, coarse.as_centers(rng.choice(len(coarse), problem.k, replace=False)), hasty(_MERGE_STEPS, plan.tolerance)) for _ in range(_DRAWS)), key=lambda s: s.sse)
+    def search(number: int) -> list[Move]:
+        if number % 2 and plan.draws and given is None:
+            start = _best_drawn(coarse, k, plan, rngs[number])
         else:
-            start = resize(coarse, given, problem.k, plan.tolerance, rng)
-        steps = itertools.chain([Step(start)], _improve(start, plan, rng))
-        return list(itertools.islice(steps, None))
+            start = _grown(coarse, given, k, plan, rngs[number])
+        moves = itertools.islice(_improve(start, plan, rngs[number]), problem.settings.max_moves)
+        return [record(start), *moves]
 
-    searches = parallel_map(search, problem.rng.spawn(plan.starts))
-    steps = min(searches, key=lambda steps: _outcome(steps).sse)
-    if coarse.blocks is not None or coarse is problem.points:
-        yield from steps  # a sample's SSE is only an estimate, so its moves are not reported
-    best = _outcome(steps)
-    for level in levels[1:]:
-        best = lloyd(level, best.centers, hasty(_MERGE_STEPS, plan.tolerance / 5))
-    yield Step(lloyd(problem.points, best.centers, problem.settings.polish or _FINAL))
+    history = min(parallel_map(search, range(plan.starts)), key=lambda moves: outcome(moves).sse)
+    if coarse is points or coarse.blocks is not None:
+        yield from history  # but not a sample's, whose SSE is only an estimate
+    centers = outcome(history).centers
+    for level in finer:
+        relaxed = lloyd(level, centers, hasty(_JUDGING_STEPS, plan.tolerance / _REFINEMENT))
+        centers = relaxed.centers
+        yield record(relaxed)
+    if problem.settings.polish:
+        polished = lloyd(points, centers, _POLISH)
+        overshot = coarse is points and polished.sse > outcome(history).sse
+        yield record(polished, kept=not overshot)
 
 
-def _outcome(steps: list[Step]) -> Solution:
-    return next(step.solution for step in reversed(steps) if step.kept)
+def _stand_ins(problem: Problem, cells: int) -> list[Points]:
+    points = problem.points
+    if points.blocks is None:
+        levels = [sample(points, cells * _SAMPLES_PER_CELL, problem.rng)]
+    else:
+        levels = coarsen(points, [cells, cells * _REFINEMENT])
+    return levels if levels and len(levels[0]) > 2 * problem.k else [points]
 
 
-def resize(points: Points, centers: Floats | None, k: int, tolerance: float, rng: Generator) -> Solution:
-    """Grow `centers`, or the mean of the points, to k relaxed centres by fission."""
+def _grown(points: Points, centers: Floats | None, k: int, plan: _Plan, rng: Generator) -> Solution:
+    """Grow `centers`, or a single one, to k by fission."""
     if centers is None:
         centers = points.as_centers(np.zeros(1, np.intp))
     while len(centers) < k:
-        solution = lloyd(points, centers, hasty(_GROWTH_STEPS, tolerance))
+        solution = lloyd(points, centers, hasty(_BRIEF_STEPS, plan.tolerance))
         count = min(k - solution.k, max(1, int(solution.k * _GROWTH)))
-        centers = fission(solution, _largest(solution.errors * rng.lognormal(0, _GROWTH_NOISE, solution.k), count), rng, rough=True)
-    return lloyd(points, centers, hasty(_MERGE_STEPS, tolerance))
+        centers = fission(solution, _largest(solution.errors, count), rng, rough=True)
+    return lloyd(points, centers, hasty(_JUDGING_STEPS, plan.tolerance))
 
 
-def _improve(best: Solution, plan: _Plan, rng: Generator) -> Iterator[Step]:
+def _best_drawn(points: Points, k: int, plan: _Plan, rng: Generator) -> Solution:
+    """Relax random starts. They reach the basins that growth, which always cuts alike, misses."""
+    starts = (rng.choice(len(points), k, replace=False) for _ in range(plan.draws))
+    pace = hasty(_JUDGING_STEPS, plan.tolerance)
+    solutions = (lloyd(points, points.as_centers(start), pace) for start in starts)
+    return min(solutions, key=lambda solution: solution.sse)
+
+
+def _improve(best: Solution, plan: _Plan, rng: Generator) -> Iterator[Move]:
     points, k = best.points, best.k
-    first = max(_LEAST_FIRST_BATCH, _FIRST_BATCH * k)
-    last = max(1, _LAST_BATCH * k)
+    first, last = max(_LEAST_FIRST_BATCH, _FIRST_BATCH * k), max(1, _LAST_BATCH * k)
     failures = 0
-    for move in itertools.count(1):
+    for number in itertools.count(1):
         if failures >= plan.patience or k == 1:
             return
         batch = first * (last / first) ** (failures / plan.patience)
         count = min(int(batch + rng.random()), k, len(points) - k)
-        scores = variances(best) if move % _GEOMETRIC_EVERY == 0 else best.errors
+        scores = variances(best) if number % _GEOMETRIC_EVERY == 0 else best.errors
         split = _largest(scores * rng.lognormal(0, _SPLIT_NOISE, k), count)
-        grown = lloyd(points, fission(best, split, rng, rough=True), hasty(_SPLIT_STEPS, plan.tolerance))
-        biases = rng.lognormal(0, _MERGE_NOISE, grown.k)
-        if count <= _BAN_AT and rng.random() < _BAN:
-            biases[split] = biases[k:] = 1e6
-        centers, merged = cheapest_fusions(grown, count, biases)
-        trial = lloyd(points, centers, hasty(_MERGE_STEPS, plan.tolerance))
-        yield Step(trial, tuple(split), merged, kept=trial.beats(best))
+        centers = fission(best, split, rng, rough=True)
+        grown = lloyd(points, centers, hasty(_BRIEF_STEPS, plan.tolerance))
+        centers, merged = cheapest_fusions(grown, count, rng.lognormal(0, _MERGE_NOISE, grown.k))
+        trial = lloyd(points, centers, hasty(_JUDGING_STEPS, plan.tolerance))
+        yield record(trial, tuple(split), merged, kept=trial.beats(best))
         failures += trial.sse >= best.sse * (1 - _REAL_GAIN)
         if trial.beats(best):
             best = trial

@@ -5,43 +5,43 @@ from collections.abc import Iterator
 from ffkm_core.lloyd import assign, lloyd
 from ffkm_core.moves import fission, fusion
 from ffkm_core.problem import Problem
-from ffkm_core.solution import Step
+from ffkm_core.solution import Move, record
 
 _FUSION_START = 4  # times k: the best of the paper's Table 5 on most sets
 
 
-def fission_fusion(problem: Problem) -> Iterator[Step]:
+def fission_fusion(problem: Problem) -> Iterator[Move]:
     """Algorithm 1: split and merge until that no longer lowers the SSE."""
     points, rng = problem.points, problem.rng
     one_fit_many, many_fit_one = problem.settings.split, problem.settings.merge
     best = problem.start(problem.k)
-    yield Step(best)
+    yield record(best)
     for _ in problem.moves():
         cluster = one_fit_many(best, rng)
         grown = assign(points, fission(best, [cluster], rng))
         pair = many_fit_one(grown)
         trial = lloyd(points, fusion(grown.centers, pair))
-        yield Step(trial, (cluster,), (pair,), kept=trial.beats(best))
+        yield record(trial, (cluster,), (pair,), kept=trial.beats(best))
         if not trial.beats(best):
             return
         best = trial
 
 
-def fission_only(problem: Problem) -> Iterator[Step]:
+def fission_only(problem: Problem) -> Iterator[Move]:
     """Algorithm 2: start with too few centres, and split."""
     solution = problem.small_start()
-    yield Step(solution)
+    yield record(solution)
     while solution.k < problem.k:
         cluster = problem.settings.split(solution, problem.rng)
         solution = lloyd(problem.points, fission(solution, [cluster], problem.rng))
-        yield Step(solution, split=(cluster,))
+        yield record(solution, split=(cluster,))
 
 
-def fusion_only(problem: Problem) -> Iterator[Step]:
+def fusion_only(problem: Problem) -> Iterator[Move]:
     """Algorithm 3: start with too many centres, and merge."""
     solution = problem.start(problem.settings.start_k or _FUSION_START * problem.k)
-    yield Step(solution)
+    yield record(solution)
     while solution.k > problem.k:
         pair = problem.settings.merge(solution)
         solution = lloyd(problem.points, fusion(solution.centers, pair))
-        yield Step(solution, merged=(pair,))
+        yield record(solution, merged=(pair,))

@@ -8,7 +8,7 @@ from ffkm_core.detectors import removal_costs
 from ffkm_core.lloyd import lloyd
 from ffkm_core.problem import Problem
 from ffkm_core.seeding import draw
-from ffkm_core.solution import Solution, Step
+from ffkm_core.solution import Move, Solution, record
 
 
 class _Survey:
@@ -52,11 +52,11 @@ class _Marks:
         self.irremovable |= after.strongly_adjacent[divided] | after.strongly_adjacent[removed]
 
 
-def ikmeans(problem: Problem) -> Iterator[Step]:
+def ikmeans(problem: Problem) -> Iterator[Move]:
     """Swap until no pair qualifies, or more than k/2 swaps have succeeded."""
     points, alpha = problem.points, problem.settings.alpha
     best = problem.start(problem.k)
-    yield Step(best)
+    yield record(best)
     survey, marks, successes = _Survey(best, alpha), _Marks(problem.k), 0
     for _ in problem.moves():
         pair = marks.next_pair(survey)
@@ -67,7 +67,7 @@ def ikmeans(problem: Problem) -> Iterator[Step]:
         centers = best.centers.copy()
         centers[removed] = points.rows[members[draw(points.weights[members], 1, problem.rng)[0]]]
         trial = lloyd(points, centers)
-        yield Step(trial, (divided,), ((removed, removed),), kept=trial.beats(best))
+        yield record(trial, (divided,), ((removed, removed),), kept=trial.beats(best))
         if trial.beats(best):
             before, survey = survey, _Survey(trial, alpha)
             marks.succeed(divided, removed, before, survey)

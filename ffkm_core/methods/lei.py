@@ -9,32 +9,32 @@ from ffkm_core.detectors import closest_pair, extreme_distances
 from ffkm_core.lloyd import lloyd
 from ffkm_core.moves import fission, fusion
 from ffkm_core.problem import Problem
-from ffkm_core.solution import Step
+from ffkm_core.solution import Move, record
 
 # The paper prints 1/2 for both. These are the values in its authors' published code.
 _SPLIT_THRESHOLD, _MERGE_THRESHOLD = 1 / 20, 1 / 40
 
 
-def lei(problem: Problem) -> Iterator[Step]:
+def lei(problem: Problem) -> Iterator[Move]:
     """Split while a cluster is too wide, then merge while two centres are too close."""
     split_above = problem.settings.split_threshold or _SPLIT_THRESHOLD
     merge_below = problem.settings.merge_threshold or _MERGE_THRESHOLD
     solution = problem.small_start()
-    yield Step(solution)
+    yield record(solution)
     while solution.k < problem.k:
         within = np.add(*extreme_distances(solution))
         cluster = int(np.argmax(within))
         if within[cluster] <= split_above * _mean_squared_gap(solution.centers):
             break
         solution = lloyd(problem.points, fission(solution, [cluster], problem.rng))
-        yield Step(solution, split=(cluster,))
+        yield record(solution, split=(cluster,))
     while solution.k > 1:
         pair = closest_pair(solution.centers)
         between = _mean_squared_gap(solution.centers[list(pair)])
         if between >= merge_below * _mean_squared_gap(solution.centers):
             break
         solution = lloyd(problem.points, fusion(solution.centers, pair))
-        yield Step(solution, merged=(pair,))
+        yield record(solution, merged=(pair,))
 
 
 def _mean_squared_gap(centers: Floats) -> float:

@@ -10,13 +10,13 @@ from ffkm_core.lloyd import lloyd
 from ffkm_core.moves import fusion, replace_by_parts
 from ffkm_core.problem import Problem
 from ffkm_core.seeding import kmeans_plus_plus
-from ffkm_core.solution import Solution, Step
+from ffkm_core.solution import Move, Solution, record
 
 
-def morii(problem: Problem) -> Iterator[Step]:
+def morii(problem: Problem) -> Iterator[Move]:
     """Split each cluster into its best number of parts and merge closest pairs, while it helps."""
     best = problem.start(problem.k)
-    yield Step(best)
+    yield record(best)
     for _ in problem.moves():
         pieces = {cluster: _best_parts(problem, best, cluster) for cluster in range(best.k)}
         parts = {cluster: centers for cluster, centers in pieces.items() if len(centers) > 1}
@@ -27,7 +27,7 @@ def morii(problem: Problem) -> Iterator[Step]:
             merged.append((names[kept], names.pop(gone)))
             centers = fusion(centers, (kept, gone))
         trial = lloyd(problem.points, centers)
-        yield Step(trial, tuple(parts), tuple(merged), kept=trial.beats(best))
+        yield record(trial, tuple(parts), tuple(merged), kept=trial.beats(best))
         if not trial.beats(best):
             return
         best = trial

@@ -8,13 +8,13 @@ from ffkm_core.detectors import removal_costs
 from ffkm_core.lloyd import lloyd
 from ffkm_core.moves import halve
 from ffkm_core.problem import Problem
-from ffkm_core.solution import Step
+from ffkm_core.solution import Move, record
 
 
-def swap(problem: Problem) -> Iterator[Step]:
+def swap(problem: Problem) -> Iterator[Move]:
     """Move the centre that costs least to lose into the cluster to be split, while that helps."""
     best = problem.start(problem.k)
-    yield Step(best)
+    yield record(best)
     for _ in problem.moves() if problem.k > 1 else ():
         cluster = problem.settings.split(best, problem.rng)
         costs, _second = removal_costs(best)
@@ -23,7 +23,7 @@ def swap(problem: Problem) -> Iterator[Step]:
         centers = best.centers.copy()
         centers[[cluster, moved]] = halve(best, cluster, problem.rng).centers
         trial = lloyd(problem.points, centers)
-        yield Step(trial, (cluster,), ((moved, moved),), kept=trial.beats(best))
+        yield record(trial, (cluster,), ((moved, moved),), kept=trial.beats(best))
         if not trial.beats(best):
             return
         best = trial

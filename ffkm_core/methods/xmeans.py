@@ -9,13 +9,13 @@ from ffkm_core.detectors import closest_pair
 from ffkm_core.lloyd import lloyd
 from ffkm_core.moves import fusion, halve, replace_by_parts
 from ffkm_core.problem import Problem
-from ffkm_core.solution import Solution, Step
+from ffkm_core.solution import Move, Solution, record
 
 
-def xmeans(problem: Problem) -> Generator[Step, None, Solution]:
+def xmeans(problem: Problem) -> Generator[Move, None, Solution]:
     """X-means (Pelleg and Moore): split every cluster whose halves score better, until none do."""
     solution = problem.small_start()
-    yield Step(solution)
+    yield record(solution)
     while solution.k < problem.k:
         halves = [halve(solution, cluster, problem.rng) for cluster in range(solution.k)]
         evidence = evidence_for_splits(halves, solution.errors)
@@ -24,18 +24,18 @@ def xmeans(problem: Problem) -> Generator[Step, None, Solution]:
         if not parts:
             break
         solution = lloyd(problem.points, replace_by_parts(solution.centers, parts))
-        yield Step(solution, split=tuple(parts))
+        yield record(solution, split=tuple(parts))
     return solution
 
 
-def muhr(problem: Problem) -> Iterator[Step]:
+def muhr(problem: Problem) -> Iterator[Move]:
     """Muhr and Granitzer: X-means, then merge the closest pair while the whole scores better."""
     best = yield from xmeans(problem)
     while best.k > 1:
         pair = closest_pair(best.centers)
         trial = lloyd(problem.points, fusion(best.centers, pair))
         kept = _score(trial) > _score(best)
-        yield Step(trial, merged=(pair,), kept=kept)
+        yield record(trial, merged=(pair,), kept=kept)
         if not kept:
             return
         best = trial

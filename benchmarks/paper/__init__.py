@@ -1,0 +1,1 @@
+"""Rerun the tables of "A Geometric Approach to k-means"."""

@@ -1,0 +1,128 @@
+"""The library's entry point."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from ffkm_core import checks
+from ffkm_core.arrays import Floats, Labels
+from ffkm_core.custom import CustomMerge, CustomSplit, as_merge_detector, as_split_detector
+from ffkm_core.kernels.threads import thread_limit
+from ffkm_core.names import Effort, Init
+from ffkm_core.options import checked_options
+from ffkm_core.preparing import Units, distinct_points, label_rows
+from ffkm_core.solution import Move, outcome
+from ffkm_core.solving import solve
+
+
+@dataclass(frozen=True, eq=False)
+class Clustering:
+    """What `fit` found.
+
+    Attributes:
+        centers: (k, d). There are fewer when the method chooses k or X has fewer distinct rows.
+        labels: (n,), each row's nearest centre.
+        sse: the weighted sum of squared distances to those centres.
+        history: the start, then every move that was tried.
+    """
+
+    centers: Floats
+    labels: Labels
+    sse: float
+    history: tuple[Move, ...]
+
+    def __repr__(self) -> str:
+        return f"Clustering(k={len(self.centers)}, sse={self.sse:.6g}, moves={len(self.history)})"
+
+
+def fit(
+    X: ArrayLike,
+    k: int,
+    *,
+    method: str = "ffkm",
+    weights: ArrayLike | None = None,
+    init: Init | ArrayLike | None = None,
+    seed: int = 0,
+    effort: Effort = "normal",
+    jobs: int | None = None,
+    split: str | CustomSplit | None = None,
+    merge: str | CustomMerge | None = None,
+    delta: float | None = None,
+    alpha: float | None = None,
+    start_k: int | None = None,
+    max_moves: int | None = None,
+    split_threshold: float | None = None,
+    merge_threshold: float | None = None,
+    max_parts: int | None = None,
+) -> Clustering:
+    """Cluster the rows of X. An option that the method has no use for is refused.
+
+    Args:
+        X: (n, d) finite numbers. It is not changed.
+        k: the number of clusters; for xmeans, muhr and lei, the most.
+        method: "ffkm", "lloyd", "kmeans++", "ikmeans", "fission", "fusion", "swap", "xmeans",
+            "muhr", "morii", "lei", or a pair of detectors such as "sd+pd".
+        weights: (n,). A row of weight 3 counts as three rows.
+        init: "random", "k-means++" or an array of centres. By default ffkm grows its start by
+            fission, and the paper's methods draw theirs at random.
+        seed: the same seed gives the same result, on any number of threads.
+        effort: how long ffkm searches.
+        jobs: the most threads to use; by default one a core.
+        split: a split detector's name, or a function from `Clusters` to a cluster.
+        merge: a merge detector's name, or a function from `Clusters` to two clusters.
+        delta: RD's radius, in least median distances. Default 1.
+        alpha: the share of a cluster's SSE that ikmeans expects a split to gain. Default 0.75.
+        start_k: the centres to start from. Default 2, and 4k for fusion.
+        max_moves: the most moves to try.
+        split_threshold: for lei (default 1/20) and morii (default 1).
+        merge_threshold: for lei. Default 1/40.
+        max_parts: the most parts that morii splits a cluster into. Default 4.
+
+    Raises:
+        ValueError: for data or options that cannot be used, with the cause.
+        TypeError: for sparse data.
+    """
+    rows = checks.matrix(X, "X")
+    k, seed = checks.whole(k, "k", 1), checks.whole(seed, "seed", 0)
+    row_weights = checks.row_weights(weights, len(rows))
+    options = checked_options(
+        method,
+        (k, rows.shape[1]),
+        init=init,
+        effort=effort,
+        split=split,
+        merge=merge,
+        delta=delta,
+        alpha=alpha,
+        start_k=start_k,
+        max_moves=max_moves,
+        split_threshold=split_threshold,
+        merge_threshold=merge_threshold,
+        max_parts=max_parts,
+    )
+    units = Units.covering(rows)
+    with thread_limit(None if jobs is None else checks.whole(jobs, "jobs", 1)):
+        points = distinct_points(units.inward(rows), row_weights)
+        history = [
+            replace(
+                move,
+                centers=units.outward(move.centers),
+                sse=float(units.outward_squares(move.sse)),
+            )
+            for move in solve(points, k, method, seed, **_in_units(options, units))
+        ]
+        centers = outcome(history).centers.copy()
+        labels, sse = label_rows(rows, centers, row_weights)
+    return Clustering(centers, labels, sse, tuple(history))
+
+
+def _in_units(options: dict[str, Any], units: Units) -> dict[str, Any]:
+    options = dict(options)
+    if not isinstance(options.get("init", ""), str):
+        options["init"] = units.inward(options["init"])
+    if callable(options.get("split")):
+        options["split"] = as_split_detector(options["split"], units)
+    if callable(options.get("merge")):
+        options["merge"] = as_merge_detector(options["merge"], units)
+    return options

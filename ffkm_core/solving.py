@@ -1,0 +1,32 @@
+"""Run a named method on prepared points."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ffkm_core.detectors import MERGE_DETECTORS, SPLIT_DETECTORS, radius
+from ffkm_core.methods import find_method
+from ffkm_core.points import Points
+from ffkm_core.problem import Problem, Settings
+from ffkm_core.solution import Move
+
+
+def solve(points: Points, k: int, method: str, seed: int, **options: Any) -> list[Move]:
+    """Return a method's history. `options` are checked fields of `Settings`, and RD's `delta`."""
+    found = find_method(method)
+    options = found.defaults | options
+    for name, table in (("split", SPLIT_DETECTORS), ("merge", MERGE_DETECTORS)):
+        if isinstance(options.get(name), str):
+            options[name] = table[options[name]]
+    if "delta" in options:
+        options["split"] = partial(radius, delta=options.pop("delta"))
+    settings = Settings(**options)
+    if k >= len(points):
+        if not found.chooses_k or len(points) == 1:
+            return [Move((), (), points.as_centers(np.arange(len(points))), 0.0, True)]
+        k = len(points)
+    if isinstance(settings.init, np.ndarray):
+        settings = replace(settings, init=settings.init[: len(points)])
+    return list(found.run(Problem(points, k, settings, np.random.default_rng(seed))))

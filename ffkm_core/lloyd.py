@@ -70,10 +70,8 @@ def _relax(points: Points, centers: Floats, pace: Pace) -> Solution:
     )
     sse = sweep.iterate(pace)
     sums, centers, _, _ = sweep.state
-    n, d = points.rows.shape
-    # Running sums can leave a residue in an emptied cluster, or cancel in a nearly emptied one.
-    sizes = np.maximum(sums[0, :, d], np.finfo(float).tiny) * (sums[0, :, d + 1] > 0)
-    return Solution(points, centers, sweep.labels[:n], sweep.distances[:n], sizes, sse)
+    n = len(points)
+    return Solution(points, centers, sweep.labels[:n], sweep.distances[:n], sums[0], sse)
 
 
 class _Sweep:

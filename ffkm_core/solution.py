@@ -11,6 +11,7 @@ from ffkm_core.points import Points
 
 # Below this share of the SSE, a difference is rounding in the order of the sums.
 _ROUNDING = 1e-9
+_TINY = float(np.finfo(float).tiny)
 
 
 class Solution:
@@ -29,14 +30,16 @@ class Solution:
         centers: Floats,
         labels: Labels,
         distances: Coordinates,
-        sizes: Floats,
+        sums: Floats,
         sse: float,
     ) -> None:
         self.points = points
         self.centers = centers
         self.labels = labels
         self.distances = distances
-        self.sizes = sizes
+        # Running sums can leave a residue in an emptied cluster, or cancel in a nearly empty one.
+        self.sizes: Floats = np.maximum(sums[:, -2], _TINY) * (sums[:, -1] > 0)
+        self._sums = sums
         self.sse = sse + points.hidden_sse
         self._errors: Floats | None = None
         self._members: tuple[Indices, Indices] | None = None
@@ -51,6 +54,11 @@ class Solution:
         if self._errors is None:
             self._errors = self.per_cluster(self.distances * self.points.weights)
         return self._errors
+
+    def means(self) -> Floats:
+        """Return each cluster's mean, or its centre if it is empty."""
+        sizes = self.sizes[:, np.newaxis]
+        return np.divide(self._sums[:, :-2], sizes, out=self.centers.copy(), where=sizes > _TINY)
 
     def per_cluster(self, values: Coordinates) -> Floats:
         """Sum one value a point over each cluster."""

@@ -1,6 +1,7 @@
 """The one place that sets numba's options."""
 
 import os
+import time
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -10,6 +11,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from ffkm_core.kernels.cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Outcome = TypeVar("Outcome")
 
 _OPTIONS = {
     "nogil": True,
@@ -35,6 +37,15 @@ def inlined(function: Function) -> Function:
     return cast(
         Function, numba.njit(**_OPTIONS, forceinline=True, no_cpython_wrapper=True)(function)
     )
+
+
+def timed(task: Callable[[], Outcome]) -> tuple[Outcome, float]:
+    """Run `task` and time it. A run that had to load or compile a kernel is repeated."""
+    while True:
+        requests, started = KernelCache.requests, time.perf_counter()
+        outcome = task()
+        if KernelCache.requests == requests:
+            return outcome, time.perf_counter() - started
 
 
 if hasattr(os, "register_at_fork"):

@@ -143,6 +143,12 @@ def least(_context: Any, builder: Any, _kinds: Any, lanes: Any) -> Any:
     return builder.extract_element(lanes, ir.IntType(32)(0))
 
 
+@_operation(lambda lanes, _lane: lanes.dtype)
+def pick(_context: Any, builder: Any, _kinds: Any, lanes: Any, lane: Any) -> Any:
+    """pick(lanes, lane): one of the values."""
+    return builder.extract_element(lanes, lane)
+
+
 @_operation(lambda _a, _b: types.int64)
 def mask_at_most(_context: Any, builder: Any, _kinds: Any, a: Any, b: Any) -> Any:
     """mask_at_most(a, b): one bit for each float lane where a <= b."""

@@ -46,9 +46,14 @@ def thread_limit(threads: int | None) -> Iterator[None]:
         _limit.reset(token)
 
 
+def thread_count() -> int:
+    """Return the number of threads that the caller may use."""
+    return min(_limit.get() or available_cores(), available_cores())
+
+
 def parallel_map(task: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:
     """Return `task` of each item. The caller works too, and nested calls stay on their thread."""
-    threads = min(len(items), _limit.get() or available_cores()) if len(items) > 1 else 1
+    threads = min(len(items), thread_count()) if len(items) > 1 else 1
     if threads == 1:
         return [task(item) for item in items]
     waiting = list(reversed(range(len(items))))

@@ -1,0 +1,14 @@
+"""Names and limits that both the options and `--help` need. Importing this is instant."""
+
+from typing import Literal, get_args
+
+SpaceName = Literal["rgb", "oklab"]
+Dither = Literal["none", "floyd-steinberg", "ordered"]
+
+SPACES: tuple[SpaceName, ...] = get_args(SpaceName)
+DITHERS: tuple[Dither, ...] = get_args(Dither)
+COMPARED_METHODS = ("lloyd", "sd+pd", "td+oi", "ikmeans", "ffkm")
+
+MAX_COLORS = 256
+MAX_PIXELS = 250_000_000
+STANDARD_STREAM = "-"

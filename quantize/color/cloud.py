@@ -1,0 +1,70 @@
+"""A histogram as weighted points, and the entry of a palette that each point takes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ffkm_core.arrays import Coordinates, Floats
+from ffkm_core.lloyd import assign
+from ffkm_core.points import Points
+from quantize.color.arrays import OPAQUE, Colors, Entries, is_opaque
+from quantize.color.histogram import Histogram
+from quantize.color.spaces import Space
+
+# Farther on every axis than any two colours lie apart.
+_OUT_OF_REACH = 1000.0
+
+
+@dataclass(frozen=True, eq=False)
+class Match:
+    """A palette, with every colour of a histogram at its nearest entry.
+
+    Attributes:
+        palette: (k, 4).
+        entries: (n,), each colour's entry.
+        distances: (n,), the squared distance to it in the cloud's space.
+        sizes: (k,), each entry's pixels.
+        means: (k, d), the mean point of those pixels.
+    """
+
+    palette: Colors
+    entries: Entries
+    distances: Coordinates
+    sizes: Floats
+    means: Floats
+
+
+class Cloud:
+    """A histogram's colours in one space. They have a fourth coordinate where alpha matters."""
+
+    def __init__(self, histogram: Histogram, space: Space, *, alpha: bool = False) -> None:
+        self.histogram = histogram
+        self.space = space
+        self.alpha = alpha or histogram.opaque < len(histogram)
+        self.points = Points(self.place(histogram.colors), histogram.counts, histogram.keys)
+
+    def place(self, colors: Colors) -> Coordinates:
+        """Return the points of other colours."""
+        return self.space.points(colors, alpha=self.alpha)
+
+    def match(self, palette: Colors) -> Match:
+        """Give each colour its nearest entry. Opaque colours take opaque entries, if there are any."""
+        centers = self.place(palette).astype(np.float64)
+        solid, opaque = palette[:, 3] == OPAQUE, self.histogram.opaque
+        if is_opaque(palette) or not solid.any() or not opaque:
+            parts = [assign(self.points, centers)]
+        else:
+            barred = np.where(solid[:, None], centers, centers + _OUT_OF_REACH)
+            rows, weights = self.points.rows, self.points.weights
+            parts = [assign(Points(rows[:opaque], weights[:opaque]), barred)]
+            if opaque < len(rows):
+                parts.append(assign(Points(rows[opaque:], weights[opaque:]), centers))
+        sizes = np.sum([part.sizes for part in parts], axis=0)
+        sums = np.sum([part.means() * part.sizes[:, None] for part in parts], axis=0)
+        return Match(
+            palette,
+            np.concatenate([part.labels for part in parts], dtype=np.uint8, casting="unsafe"),
+            np.concatenate([part.distances for part in parts]),
+            sizes,
+            np.divide(sums, sizes[:, None], out=centers, where=sizes[:, None] > 0),
+        )

@@ -1,0 +1,114 @@
+"""Trade banding for fine noise."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ffkm_core.arrays import Flags, Indices
+from ffkm_core.kernels.threads import parallel_map, spans
+from ffkm_core.points import padded
+from quantize.choices import Dither
+from quantize.color.arrays import OPAQUE, Colors, Entries, Pixels, Singles, flat, with_alpha
+from quantize.color.cloud import Cloud, Match
+from quantize.color.kernels.counting import Lookup
+from quantize.color.kernels.dithering import (
+    Aims,
+    Inks,
+    diffuse_rows,
+    fill_patterns,
+    pull_into_hull,
+)
+from quantize.color.remap import paint
+
+# Mixing two entries needs errors of half their distance. Longer ones could only be streaks.
+_LONGEST_ERROR = 0.6
+# A tile of 8×8 gives 64 tones between two entries. A fuller palette has enough with 4×4.
+_FEW_ENTRIES, _FINE_TILE, _COARSE_TILE = 8, 8, 4
+_COLORS_AT_ONCE = 1 << 14
+# Tall images are dithered in bands, side by side. Each starts some rows early, so that its
+# pattern has formed by the time it meets the band above.
+_BAND_ROWS, _RUN_UP_ROWS = 1024, 16
+_NOTHING_HELD: Flags = np.empty((0, 0), bool)
+
+
+def dither_frames(
+    frames: Sequence[Pixels], lookup: Lookup, cloud: Cloud, match: Match, how: tuple[Dither, float]
+) -> list[Entries]:
+    """Return each frame's entries. `how` is the kind of dithering and its strength."""
+    kind, strength = how
+    aims, inks = _aims(cloud, match), _inks(cloud, match.palette, strength)
+    chunks = spans(len(cloud.histogram), _COLORS_AT_ONCE)
+    parallel_map(lambda span: pull_into_hull(aims, inks, span), chunks)
+    if kind == "ordered":
+        tiles = _tiles(aims, inks, match.palette)
+        return [paint(frame, lookup, tiles) for frame in frames]
+    results: list[Entries] = []
+    for before, frame in zip([None, *frames], frames, strict=False):
+        if before is not None and before.shape[:2] == frame.shape[:2]:
+            held, start = (with_alpha(before) == with_alpha(frame)).all(axis=2), results[-1]
+        else:
+            held, start = _NOTHING_HELD, np.empty(frame.shape[:2], np.uint8)
+        results.append(_diffuse(frame, lookup, aims, inks, held, start))
+    return results
+
+
+def _four_coordinates(cloud: Cloud, colors: Colors | None = None) -> Singles:
+    rows = cloud.points.rows if colors is None else cloud.place(colors)
+    points = np.zeros((len(rows), 4), np.float32)
+    points[:, : rows.shape[1]] = rows
+    return points
+
+
+def _aims(cloud: Cloud, match: Match) -> Aims:
+    histogram = cloud.histogram
+    undithered = (match.distances == 0) | (histogram.colors[:, 3] == 0)
+    settled = np.where(undithered, match.entries.astype(np.int16), np.int16(-1))
+    has_opaque_entries = bool((match.palette[:, 3] == OPAQUE).any())
+    return _four_coordinates(cloud), settled, histogram.opaque if has_opaque_entries else 0
+
+
+def _inks(cloud: Cloud, palette: Colors, strength: float) -> Inks:
+    points = _four_coordinates(cloud, palette)
+    planes = np.full((2, 5, padded(len(palette))), np.nan, np.float32)
+    planes[:, :4, : len(palette)] = points.T
+    planes[:, 4, : len(palette)] = (points**2).sum(axis=1) / 2
+    planes[1, :, np.flatnonzero(palette[:, 3] != OPAQUE)] = np.nan
+    diameter = np.linalg.norm(points[:, None] - points, axis=2).max()
+    return points, planes, np.float32(strength), np.float32(_LONGEST_ERROR * diameter)
+
+
+def _bayer(size: int) -> Indices:
+    matrix = np.zeros((1, 1), np.intp)
+    while len(matrix) < size:
+        matrix = np.block([[4 * matrix, 4 * matrix + 2], [4 * matrix + 3, 4 * matrix + 1]])
+    return matrix
+
+
+def _tiles(aims: Aims, inks: Inks, palette: Colors) -> Entries:
+    """Lay each colour's pattern out from dark to light in the order of Bayer's matrix."""
+    size = _FINE_TILE if len(palette) <= _FEW_ENTRIES else _COARSE_TILE
+    patterns = np.empty((len(aims[0]), size * size), np.uint8)
+    by_lightness = np.lexsort((palette[:, :3].sum(axis=1), palette[:, 3])).astype(np.uint8)
+    ranks = np.argsort(by_lightness).astype(np.uint32)  # the narrowest type that numpy sorts fast
+
+    def lay_out(span: tuple[int, int]) -> None:
+        fill_patterns(aims, inks, span, patterns)
+        part = patterns[slice(*span)]
+        part[:] = by_lightness.take(np.sort(ranks.take(part)).take(_bayer(size).ravel(), axis=1))
+
+    parallel_map(lay_out, spans(len(patterns), _COLORS_AT_ONCE))
+    return patterns.reshape(-1, size, size)
+
+
+def _diffuse(
+    frame: Pixels, lookup: Lookup, aims: Aims, inks: Inks, held: Flags, start: Entries
+) -> Entries:
+    def diffuse(band: tuple[int, int]) -> Entries:
+        top = max(0, band[0] - _RUN_UP_ROWS)
+        rows = slice(top, band[1])
+        entries = start[rows].copy()
+        here, below = np.zeros((2, frame.shape[1] + 2, 4), np.float32)
+        diffuse_rows(flat(frame[rows]), lookup, aims, inks, held[rows], top, (here, below), entries)
+        return entries[band[0] - top :]
+
+    return np.concatenate(parallel_map(diffuse, spans(len(frame), _BAND_ROWS)))

@@ -1,0 +1,94 @@
+"""Choose a palette for a cloud of colours."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ffkm_core.arrays import Floats
+from ffkm_core.lloyd import hasty, lloyd
+from ffkm_core.names import Effort
+from ffkm_core.solution import Move, outcome
+from ffkm_core.solving import solve
+from quantize.color.arrays import Colors
+from quantize.color.cloud import Cloud, Match
+from quantize.color.histogram import count_weighted
+from quantize.color.rounding import round_palette
+from quantize.errors import QuantizeError
+
+# A fixed colour joins the search as a point this many times heavier than the image, which holds a
+# centre to within a hundredth of a level. So every method fits the other centres around it.
+_FIXED_WEIGHT = 1e5
+# Lloyd steps on all colours after ffkm's search on cells, and steps on the rounded palette.
+_POLISH_STEPS: dict[Effort, tuple[int, int]] = {"fast": (0, 0), "normal": (1, 0), "max": (40, 8)}
+
+
+@dataclass(frozen=True)
+class Search:
+    """How to look for a palette. `pins` are colours that it must hold."""
+
+    method: str
+    effort: Effort
+    seed: int
+    pins: Colors = field(default_factory=lambda: np.empty((0, 4), np.uint8))
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A palette, and the moves of the search that found it."""
+
+    match: Match
+    history: tuple[Move, ...] = ()
+
+
+def fixed_colors(cloud: Cloud, pins: Colors, k: int) -> Colors:
+    """Return the pins, and the transparent entry if the image needs one."""
+    if not cloud.histogram.has_transparent or (pins[:, 3] == 0).any() or (k == 1 and not len(pins)):
+        return pins
+    if len(pins) == k:
+        raise QuantizeError(f"k={k} leaves no entry for transparency beside the pins: raise k")
+    return np.vstack([np.zeros((1, 4), np.uint8), pins])
+
+
+def fit_palette(cloud: Cloud, k: int, search: Search, start: Floats | None = None) -> Fit:
+    """Return min(k, distinct colours) entries, or fewer from a method that chooses k.
+
+    ffkm grows `start`, if given, by fission.
+    """
+    fixed = fixed_colors(cloud, search.pins, k)
+    searched, histogram = cloud, cloud.histogram
+    if len(fixed):
+        weights = np.full(len(fixed), histogram.counts.sum() * _FIXED_WEIGHT)
+        histogram = count_weighted((histogram.colors, histogram.counts), (fixed, weights))
+        searched = Cloud(histogram, cloud.space, alpha=cloud.alpha)
+    if len(histogram) <= k:
+        return Fit(cloud.match(histogram.colors))
+    tuned = search.method == "ffkm"
+    options = {"init": start} if tuned and start is not None else {}
+    history = solve(
+        searched.points, k, search.method, search.seed, effort=search.effort, polish=False, **options
+    )
+    centers = outcome(history).centers
+    steps, rounded_steps = _POLISH_STEPS[search.effort] if tuned else (0, 0)
+    if steps:
+        centers = lloyd(searched.points, centers, hasty(steps, tolerance=1e-7)).means()
+    return Fit(round_palette(cloud, centers, fixed, rounded_steps), tuple(history))
+
+
+def fewest_colors(cloud: Cloud, k: int, search: Search, suffices: Callable[[Match], bool]) -> Fit:
+    """Return the smallest palette that suffices, or else one of k entries.
+
+    Sizes double until one suffices and are then bisected. Each grows from the largest that failed.
+    """
+    fixed = len(fixed_colors(cloud, search.pins, k))
+    # Beside the transparent entry there has to be one for what is visible.
+    too_few = max(fixed - 1, int(cloud.histogram.has_transparent and k > 1))
+    enough, best, start = k + 1, None, None
+    while too_few + 1 < enough:
+        size = (too_few + enough) // 2 if best else min(k, max(2 * too_few, 1))
+        fit = fit_palette(cloud, size, search, start)
+        if suffices(fit.match):
+            enough, best = size, fit
+        else:
+            too_few, start = size, fit.match.means
+    return best or fit

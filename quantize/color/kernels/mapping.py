@@ -1,0 +1,47 @@
+"""Turn pixels into palette entries, and measure what that costs."""
+
+import numpy as np
+
+from ffkm_core.arrays import Floats
+from ffkm_core.kernels.jit import kernel
+from quantize.color.arrays import OPAQUE, Colors, Entries
+from quantize.color.kernels.counting import Lookup, position
+
+
+@kernel
+def paint_rows(
+    pixels: Colors, lookup: Lookup, tiles: Entries, rows: tuple[int, int], entries: Entries
+) -> None:
+    """Fill some rows of `entries` (height, width) from each colour's tile.
+
+    `tiles` is (colours, n, n), with n a power of two: 1 without dithering.
+    """
+    width, wrap = entries.shape[1], tiles.shape[1] - 1
+    for y in range(rows[0], rows[1]):
+        for x in range(width):
+            color = np.uint64(position(pixels, y * width + x, lookup))
+            entries[y, x] = tiles[color, y & wrap, x & wrap]
+
+
+@kernel
+def measure_pixels(
+    pixels: Colors, weights: Floats, entries: Entries, palette: Colors, counts: Floats
+) -> float:
+    """Count each entry's pixels, and return the squared error in 0..255.
+
+    That is the mean of the errors over black and over white. Empty `weights` count as ones.
+    """
+    sse = 0.0
+    for at in range(len(pixels)):
+        entry = entries[at]
+        alpha = np.int64(pixels[at, 3]) if pixels.shape[1] == 4 else OPAQUE
+        shown = np.int64(palette[entry, 3])
+        error = 0
+        for channel in range(3):
+            over_black = alpha * pixels[at, channel] - shown * palette[entry, channel]
+            over_white = over_black + (shown - alpha) * OPAQUE
+            error += over_black * over_black + over_white * over_white
+        weight = weights[at] if len(weights) else 1.0
+        counts[entry] += weight
+        sse += weight * error
+    return sse / (2 * OPAQUE * OPAQUE)

@@ -1,0 +1,39 @@
+"""Colours as text."""
+
+import re
+from collections.abc import Iterable
+
+from PIL import ImageColor
+
+from quantize.color.arrays import OPAQUE
+
+Rgba = tuple[int, int, int, int]
+
+
+def to_hex(color: Iterable[int]) -> str:
+    """Return #rrggbb, or #rrggbbaa if the colour is not opaque."""
+    channels = bytes(map(int, color))
+    return "#" + (channels[:3] if channels[3:] == bytes([OPAQUE]) else channels).hex()
+
+
+def parse_color(text: str) -> Rgba | None:
+    """Read a hex value, with or without #, or a CSS name or function. None if it is neither."""
+    text = text.strip().lower()
+    if text == "transparent":
+        return (0, 0, 0, 0)
+    if re.fullmatch(r"[0-9a-f]{3}|[0-9a-f]{6}|[0-9a-f]{8}", text):
+        text = "#" + text
+    # CSS gives alpha in 0..1, where Pillow expects 0..255.
+    if css := re.fullmatch(r"(rgb|hsl)a\((.*),\s*([01]|[01]?\.\d+)\s*\)", text):
+        color, opacity = parse_color(f"{css[1]}({css[2]})"), float(css[3])
+        return (*color[:3], round(opacity * OPAQUE)) if color and opacity <= 1 else None
+    try:
+        red, green, blue, alpha, *_ = (*ImageColor.getrgb(text), OPAQUE)
+    except ValueError:
+        return None
+    return (red, green, blue, alpha) if max(red, green, blue, alpha) <= OPAQUE else None
+
+
+def split_colors(text: str) -> list[str]:
+    """Split a list of colours at commas and spaces, except those inside rgb(...)."""
+    return re.findall(r"[^\s,;(]+(?:\([^)]*\))?", text)

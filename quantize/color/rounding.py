@@ -1,0 +1,74 @@
+"""From centres to 8-bit entries that are all different and all used."""
+
+import numpy as np
+
+from ffkm_core.arrays import Flags, Floats
+from ffkm_core.lloyd import assign
+from quantize.color.arrays import OPAQUE, Colors
+from quantize.color.cloud import Cloud, Match
+
+# The search knows nothing of opaque pixels having to stay opaque. These steps adapt to that.
+_ALPHA_STEPS = 3
+
+
+def round_palette(cloud: Cloud, centers: Floats, fixed: Colors, steps: int) -> Match:
+    """Round `centers`, with `fixed` in the place of the nearest, and take `steps` rounded steps."""
+    for point in cloud.place(fixed):
+        if len(centers):
+            centers = np.delete(centers, np.argmin(((centers - point) ** 2).sum(axis=1)), axis=0)
+    solid = np.zeros(len(centers), bool)
+    if cloud.alpha:
+        steps += _ALPHA_STEPS
+        if cloud.histogram.opaque and len(centers) and len(centers) + len(fixed) > 1:
+            solid = _worth_making_opaque(cloud, centers, fixed)
+    match = cloud.match(np.vstack([fixed, _rounded(cloud, centers, solid)]))
+    for _ in range(steps):
+        palette = np.vstack([fixed, _rounded(cloud, match.means[len(fixed) :], solid)])
+        if np.array_equal(palette, match.palette):
+            break
+        match = cloud.match(palette)
+    return _put_idle_entries_to_work(cloud, match, len(fixed))
+
+
+def _opaque_level(cloud: Cloud) -> float:
+    return float(cloud.place(np.full((1, 4), OPAQUE, np.uint8))[0, -1])
+
+
+def _rounded(cloud: Cloud, centers: Floats, solid: Flags) -> Colors:
+    centers = centers.copy()
+    centers[solid, -1] = _opaque_level(cloud)
+    return cloud.space.colors(centers)
+
+
+def _worth_making_opaque(cloud: Cloud, centers: Floats, fixed: Colors) -> Flags:
+    """Mark the centres that lose less by turning opaque than their opaque pixels do by leaving."""
+    opaque, counts = cloud.histogram.opaque, cloud.histogram.counts
+    free = assign(cloud.points, np.vstack([centers, cloud.place(fixed)]))
+    labels = free.labels[:opaque]
+    opaque_sizes = np.bincount(labels, counts[:opaque], free.k)[: len(centers)]
+    sizes = free.sizes[: len(centers)]
+    solid = 2 * opaque_sizes > sizes
+    if not solid.any() and not (fixed[:, 3] == OPAQUE).any():
+        solid[np.argmax(opaque_sizes)] = True
+    bound = cloud.match(np.vstack([_rounded(cloud, centers, solid), fixed]))
+    losses = (bound.distances[:opaque] - free.distances[:opaque]) * counts[:opaque]
+    leaving = np.bincount(labels, losses, free.k)[: len(centers)]
+    turning = sizes * (_opaque_level(cloud) - centers[:, -1]) ** 2
+    return solid | (turning < leaving)
+
+
+def _put_idle_entries_to_work(cloud: Cloud, match: Match, fixed: int) -> Match:
+    """Replace entries without pixels, such as the second of two equal ones, by the worst colours.
+
+    An entry equal to one of the image's colours is never idle again, so this ends.
+    """
+    histogram = cloud.histogram
+    for _ in range(len(match.palette)):
+        idle = fixed + np.flatnonzero(match.sizes[fixed:] == 0)
+        if not len(idle):
+            break
+        palette = match.palette.copy()
+        worst = np.argsort(-match.distances * histogram.counts, kind="stable")[: len(idle)]
+        palette[idle] = histogram.colors[worst]
+        match = cloud.match(palette)
+    return match

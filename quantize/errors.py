@@ -1,0 +1,30 @@
+"""What goes wrong through no fault of the program. Each message names its cause."""
+
+import importlib
+from types import ModuleType
+
+
+class QuantizeError(ValueError):
+    """An input, an output or an option cannot be used."""
+
+
+class OptionError(QuantizeError):
+    """The options are wrong, whatever the input."""
+
+
+class FileError(QuantizeError, OSError):
+    """The system refused to read or write a file."""
+
+    @classmethod
+    def from_system(cls, action: str, path: object, error: OSError) -> "FileError":
+        cause = error.strerror or str(error)
+        return cls(f"{path}: cannot {action}: {cause[:1].lower()}{cause[1:]}")
+
+
+def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        command = f"pip install 'ffkm-quantize[{extra}]'"
+        raise QuantizeError(f"{purpose} needs the {extra} extra: {command}") from None

@@ -1,0 +1,1 @@
+"""Images, palettes and tables, in and out."""

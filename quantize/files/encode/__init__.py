@@ -1,0 +1,1 @@
+"""From indexed pictures to image files."""

@@ -1,0 +1,102 @@
+"""A quantized image."""
+
+import base64
+import math
+import warnings
+from dataclasses import dataclass, field
+from pathlib import PurePath
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+
+from ffkm_core.names import Effort
+from quantize.color.arrays import with_alpha
+from quantize.files.disk import PathLike, write_file
+from quantize.files.encode.pillow import to_pillow
+from quantize.files.formats import PNG, Format, encode, find_format
+from quantize.files.picture import IndexedPicture, Metadata
+from quantize.palette import Palette
+
+
+def to_mse(sse: float, pixels: float) -> float:
+    """Turn a sum with channels in 0..1 into a mean with channels in 0..255."""
+    return sse * 255**2 / (3 * pixels)
+
+
+def to_psnr(mse: float) -> float | None:
+    return 10 * math.log10(255**2 / mse) if mse > 0 else None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """An image as a palette and indices into it. Errors are in RGB, against the resized input.
+
+    Attributes:
+        palette: the entries that are not opaque, then the others, each by falling share. A given
+            palette keeps its order.
+        frames: uint8 (height, width) indices for each frame or page; one for a still image.
+        sse: the sum of squared differences, with channels in 0..1. With transparency, the mean
+            of that over a black and over a white background.
+        notes: anything that the caller should know, such as a target that was not reached.
+    """
+
+    palette: Palette
+    frames: tuple[NDArray[np.uint8], ...]
+    sse: float
+    notes: tuple[str, ...] = ()
+    _metadata: Metadata = field(default_factory=Metadata)
+    _effort: Effort = "normal"
+
+    @property
+    def indices(self) -> NDArray[np.uint8]:
+        """The first frame."""
+        return self.frames[0]
+
+    @property
+    def mse(self) -> float:
+        """The mean squared difference over pixels and channels, in 0..255."""
+        return to_mse(self.sse, sum(frame.size for frame in self.frames))
+
+    @property
+    def psnr(self) -> float | None:
+        """In decibels; None when nothing was lost."""
+        return to_psnr(self.mse)
+
+    def to_image(self, frame: int = 0) -> Image.Image:
+        """Return one frame as a mode P image."""
+        image = to_pillow(self.frames[frame], with_alpha(self.palette.colors))
+        carried = {"dpi": self._metadata.dpi, "icc_profile": self._metadata.profile}
+        image.info.update({key: value for key, value in carried.items() if value})
+        return image
+
+    def to_bytes(self, format: str = "png") -> bytes:
+        """Return a png, gif, webp, bmp or tiff file. Warns of what the format cannot hold."""
+        data, notes = encode_result(self, find_format(format))
+        for note in notes:
+            warnings.warn(note, stacklevel=2)
+        return data
+
+    def save(self, path: PathLike, format: str | None = None) -> None:
+        """Write or replace a file, whole or not at all. The format defaults to its extension."""
+        write_file(path, self.to_bytes(format or PurePath(path).suffix))
+
+    def __repr__(self) -> str:
+        height, width = self.indices.shape
+        return f"Result({width}x{height}, {len(self.palette)} colours, sse={self.sse:.6g})"
+
+    def _repr_html_(self) -> str:
+        is_document = len(self.frames) > 1 and not self._metadata.animation
+        shown = Result(self.palette, self.frames[:1], 0) if is_document else self
+        data = base64.b64encode(encode_result(shown, PNG)[0]).decode()
+        quality = "lossless" if self.psnr is None else f"SSE {self.sse:.2f}, PSNR {self.psnr:.2f} dB"
+        return (
+            f'<div><img src="data:image/png;base64,{data}" alt="The quantized image">'
+            f"<p>{len(self.palette)} colours, {quality}</p>{self.palette._repr_html_()}</div>"
+        )
+
+
+def encode_result(result: Result, target: Format) -> tuple[bytes, list[str]]:
+    """Return the file, and notes on whatever had to change for it."""
+    picture = IndexedPicture(result.frames, with_alpha(result.palette.colors), result._metadata)
+    return encode(picture, target, result._effort)

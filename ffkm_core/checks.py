@@ -2,11 +2,14 @@
 
 import math
 import numbers
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ffkm_core.arrays import Floats
+
+Choice = TypeVar("Choice", bound=str)
 
 
 def _floats(values: ArrayLike, name: str) -> Floats:
@@ -72,6 +75,14 @@ def whole(value: object, name: str, least: int) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
         raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
     return int(value)
+
+
+def choice(value: object, name: str, choices: tuple[Choice, ...]) -> Choice:
+    """Return one of `choices`, given in any letter case."""
+    for known in choices:
+        if isinstance(value, str) and value.strip().lower() == known:
+            return known
+    raise ValueError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
 
 
 def positive(value: object, name: str) -> float:

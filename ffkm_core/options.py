@@ -8,7 +8,12 @@ from ffkm_core.names import EFFORTS, MERGES, SPLITS, Init, method_name
 
 _LEAST_WHOLE = {"start_k": 1, "max_moves": 0, "max_parts": 2}
 _POSITIVE = ("delta", "alpha", "split_threshold", "merge_threshold")
-_CHOICES = {"effort": EFFORTS, "init": get_args(Init), "split": SPLITS, "merge": MERGES}
+_CHOICES: dict[str, tuple[str, ...]] = {
+    "effort": EFFORTS,
+    "init": get_args(Init),
+    "split": SPLITS,
+    "merge": MERGES,
+}
 
 
 def checked_options(method: str, shape: tuple[int, int], **given: Any) -> dict[str, Any]:
@@ -34,13 +39,11 @@ def _checked(key: str, value: Any, features: int) -> Any:
         return checks.whole(value, key, _LEAST_WHOLE[key])
     if key in _POSITIVE:
         return checks.positive(value, key)
-    if isinstance(value, str) and value.lower() in _CHOICES[key]:
-        return value.lower()
     if key == "init" and not isinstance(value, str):
         return checks.matrix(value, "init", features)
     if key in ("split", "merge") and callable(value):
         return value
-    raise ValueError(f"{key} must be one of {', '.join(_CHOICES[key])}, not {value!r}")
+    return checks.choice(value, key, _CHOICES[key])
 
 
 def _check_start(name: str, k: int, options: dict[str, Any], resizes: bool) -> None:

@@ -1,6 +1,8 @@
 """What goes wrong through no fault of the program. Each message names its cause."""
 
 import importlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from types import ModuleType
 
 
@@ -19,6 +21,17 @@ class FileError(QuantizeError, OSError):
     def from_system(cls, action: str, path: object, error: OSError) -> "FileError":
         cause = error.strerror or str(error)
         return cls(f"{path}: cannot {action}: {cause[:1].lower()}{cause[1:]}")
+
+
+@contextmanager
+def checking_options() -> Iterator[None]:
+    """Turn the ValueErrors of ffkm_core's checks into OptionErrors."""
+    try:
+        yield
+    except QuantizeError:
+        raise
+    except ValueError as error:
+        raise OptionError(str(error)) from None
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:

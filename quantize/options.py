@@ -1,21 +1,20 @@
 """The options of the pipeline, checked once."""
 
 import numbers
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TypedDict, TypeVar, Unpack
+from typing import TypedDict, Unpack
 
 import numpy as np
 
 from ffkm_core import checks
-from ffkm_core.names import EFFORTS, Effort, method_name
+from ffkm_core.names import EFFORTS, method_name
 from quantize.choices import DITHERS, MAX_COLORS, MAX_PIXELS, SPACES, Dither, SpaceName
 from quantize.color.arrays import Colors
 from quantize.color.fitting import Search
 from quantize.color.resize import Resize
-from quantize.errors import OptionError
+from quantize.errors import OptionError, checking_options
 from quantize.palette import ColorsLike, to_colors
-
-Choice = TypeVar("Choice", bound=str)
 
 # A fitted palette is dense, and full strength would add more noise than it removes banding.
 # A given one may be as sparse as black and white, where only full strength keeps the tones.
@@ -67,11 +66,12 @@ class Options:
     jobs: int | None
 
 
-def refuse_unknown(keywords: object, known: type) -> None:
+def refuse_unknown(keywords: Mapping[str, object], known: type) -> None:
     """Raise TypeError for a keyword that the TypedDict `known` lacks."""
-    assert isinstance(keywords, dict)
     if unknown := sorted(keywords.keys() - known.__annotations__.keys()):
-        raise TypeError(f"unknown option {unknown[0]!r}: choose from {', '.join(known.__annotations__)}")
+        raise TypeError(
+            f"unknown option {unknown[0]!r}: choose from {', '.join(known.__annotations__)}"
+        )
 
 
 def make_options(k: int | None, **given: Unpack[Keywords]) -> Options:
@@ -79,38 +79,29 @@ def make_options(k: int | None, **given: Unpack[Keywords]) -> Options:
     refuse_unknown(given, Keywords)
     palette = _given_palette(k, given)
     k = _color_count(k if k is not None else MAX_COLORS if palette is None else len(palette))
-    dither = _choice("dither", given.get("dither") or "none", DITHERS)
     jobs, target, size = given.get("jobs"), given.get("target_psnr"), given.get("resize")
-    pins = _pins(given.get("pin"), k)
-    try:
+    with checking_options():
+        dither = checks.choice(given.get("dither") or "none", "dither", DITHERS)
         method = method_name("ffkm" if given.get("method") is None else given["method"])
-        seed = checks.whole(given.get("seed", 0), "seed", 0)
-        max_pixels = checks.whole(given.get("max_pixels", MAX_PIXELS), "max-pixels", 1)
-        jobs = None if jobs is None else checks.whole(jobs, "jobs", 1)
-        target = None if target is None else checks.positive(target, "target-psnr")
-    except ValueError as error:
-        raise OptionError(str(error)) from None
-    effort: Effort = _choice("effort", given.get("effort", "normal"), EFFORTS)
-    return Options(
-        k=k,
-        search=Search(method if palette is None else "palette", effort, seed, pins),
-        space=_choice("space", given.get("space", "rgb"), SPACES),
-        dither=dither,
-        dither_strength=_strength(given.get("dither_strength"), dither, palette),
-        palette=palette,
-        target_psnr=target,
-        resize=None if size is None else Resize.parse(size),
-        keep_profile=bool(given.get("keep_profile")),
-        max_pixels=max_pixels,
-        jobs=jobs,
-    )
-
-
-def _choice(option: str, value: object, choices: tuple[Choice, ...]) -> Choice:
-    for choice in choices:
-        if isinstance(value, str) and value.strip().lower() == choice:
-            return choice
-    raise OptionError(f"{option} must be one of {', '.join(choices)}, not {value!r}")
+        search = Search(
+            method if palette is None else "palette",
+            checks.choice(given.get("effort", "normal"), "effort", EFFORTS),
+            checks.whole(given.get("seed", 0), "seed", 0),
+            _pins(given.get("pin"), k),
+        )
+        return Options(
+            k=k,
+            search=search,
+            space=checks.choice(given.get("space", "rgb"), "space", SPACES),
+            dither=dither,
+            dither_strength=_strength(given.get("dither_strength"), dither, palette),
+            palette=palette,
+            target_psnr=None if target is None else checks.positive(target, "target-psnr"),
+            resize=None if size is None else Resize.parse(size),
+            keep_profile=bool(given.get("keep_profile")),
+            max_pixels=checks.whole(given.get("max_pixels", MAX_PIXELS), "max-pixels", 1),
+            jobs=None if jobs is None else checks.whole(jobs, "jobs", 1),
+        )
 
 
 def _color_count(k: object) -> int:
@@ -124,12 +115,16 @@ def _given_palette(k: int | None, given: Keywords) -> Colors | None:
         return None
     for option in ("method", "pin", "target_psnr"):
         if given.get(option) is not None:
-            raise OptionError(f"a given palette is not fitted, so {option.replace('_', '-')} cannot apply")
+            raise OptionError(
+                f"a given palette is not fitted, so {option.replace('_', '-')} cannot apply"
+            )
     palette = to_colors(source, "palette", files=True)
     if not 1 <= len(palette) <= MAX_COLORS:
         raise OptionError(f"a palette must have 1 to 256 colours, not {len(palette)}")
     if k is not None and _color_count(k) < len(palette):
-        raise OptionError(f"the given palette has {len(palette)} colours, more than k={k}: leave k out")
+        raise OptionError(
+            f"the given palette has {len(palette)} colours, more than k={k}: leave k out"
+        )
     return palette
 
 

@@ -96,7 +96,9 @@ def to_colors(given: ColorsLike, option: str, *, files: bool) -> Colors:
     items = list(given)
     if items and all(isinstance(item, int | np.integer) for item in items):
         items = [items]
-    parts = [part for item in items for part in (split_colors(item) if isinstance(item, str) else [item])]
+    parts = [
+        part for item in items for part in (split_colors(item) if isinstance(item, str) else [item])
+    ]
     return np.array([_to_color(part, option) for part in parts], np.uint8).reshape(-1, 4)
 
 
@@ -106,7 +108,11 @@ def _to_color(given: Any, option: str) -> Rgba:
     else:
         values = np.asarray(given)
         fits = values.shape in ((3,), (4,)) and values.dtype.kind in "iu"
-        color = parse_color(to_hex(values)) if fits and 0 <= values.min() <= values.max() < 256 else None
+        color = (
+            parse_color(to_hex(values))
+            if fits and 0 <= values.min() <= values.max() < 256
+            else None
+        )
     if color is None:
         raise OptionError(f"{option}: {given!r} is not a colour such as '#336699' or 'yellow'")
     return color

@@ -59,7 +59,9 @@ def count(picture: Picture, options: Options, target: Format | None = None) -> C
     frames = picture.frames
     if target:
         if limit_alpha(options.search.pins, target.alpha) is not options.search.pins:
-            raise QuantizeError(f"{target.name} cannot hold the alpha of a pinned colour: write png")
+            raise QuantizeError(
+                f"{target.name} cannot hold the alpha of a pinned colour: write png"
+            )
         picture, notes = fit_frames(picture, target)
         frames = tuple(limit_alpha(frame, target.alpha) for frame in picture.frames)
         if _differ(frames, picture):
@@ -91,7 +93,9 @@ def recolor(counted: Counted, options: Options) -> tuple[Result, Fit]:
         counted, palette = _provide_for_transparency(counted, options.palette, notes)
         cloud = Cloud(counted.histogram, SPACES[options.space], alpha=not is_opaque(palette))
         fit = Fit(cloud.match(palette))
-    match = fit.match if options.palette is not None else _reordered(fit.match, _file_order(fit.match))
+    match = (
+        fit.match if options.palette is not None else _reordered(fit.match, _file_order(fit.match))
+    )
     frames, sse, counts = _remap(counted, cloud, match, options)
     palette = make_palette(match.palette, counts)
     result = Result(palette, frames, sse, (), counted.picture.metadata, options.search.effort)
@@ -131,7 +135,9 @@ def _fit(cloud: Cloud, options: Options, counted: Counted | None = None) -> Fit:
 def _shortfall(psnr: float | None, options: Options) -> list[str]:
     if psnr is None or options.target_psnr is None or psnr >= options.target_psnr:
         return []
-    return [f"the target of {options.target_psnr:g} dB was not reached: k={options.k} gives {psnr:.2f} dB"]
+    return [
+        f"the target of {options.target_psnr:g} dB was not reached: k={options.k} gives {psnr:.2f} dB"
+    ]
 
 
 def _provide_for_transparency(
@@ -154,7 +160,9 @@ def _file_order(match: Match) -> Indices:
 
 def _reordered(match: Match, order: Indices) -> Match:
     entries = np.argsort(order).astype(np.uint8).take(match.entries)
-    return Match(match.palette[order], entries, match.distances, match.sizes[order], match.means[order])
+    return Match(
+        match.palette[order], entries, match.distances, match.sizes[order], match.means[order]
+    )
 
 
 def _remap(

@@ -89,7 +89,9 @@ class Result:
         is_document = len(self.frames) > 1 and not self._metadata.animation
         shown = Result(self.palette, self.frames[:1], 0) if is_document else self
         data = base64.b64encode(encode_result(shown, PNG)[0]).decode()
-        quality = "lossless" if self.psnr is None else f"SSE {self.sse:.2f}, PSNR {self.psnr:.2f} dB"
+        quality = (
+            "lossless" if self.psnr is None else f"SSE {self.sse:.2f}, PSNR {self.psnr:.2f} dB"
+        )
         return (
             f'<div><img src="data:image/png;base64,{data}" alt="The quantized image">'
             f"<p>{len(self.palette)} colours, {quality}</p>{self.palette._repr_html_()}</div>"

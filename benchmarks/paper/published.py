@@ -80,8 +80,14 @@ TABLE_8 = {
 
 # Each image with its k. Peppers is printed as k=10, but its figures fit k=8.
 TABLE_9_IMAGES = {
-    **{"Palace": 8, "Boat": 4, "Traffic": 8, "Flower": 8},
-    **{"Red Panda": 8, "Baboon": 10, "Peppers": 8, "Earth": 5},
+    "Palace": 8,
+    "Boat": 4,
+    "Traffic": 8,
+    "Flower": 8,
+    "Red Panda": 8,
+    "Baboon": 10,
+    "Peppers": 8,
+    "Earth": 5,
 }
 TABLE_9 = {
     "lloyd": "2874.01 286.38 364.25 801.34 815.62 859.97 699.78 896.44",

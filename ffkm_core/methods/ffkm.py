@@ -17,8 +17,8 @@ from ffkm_core.detectors import variances
 from ffkm_core.kernels.threads import parallel_map
 from ffkm_core.lloyd import hasty, lloyd
 from ffkm_core.moves import cheapest_fusions, fission
-from ffkm_core.points import Points
 from ffkm_core.names import Effort
+from ffkm_core.points import Points
 from ffkm_core.problem import Problem
 from ffkm_core.solution import Move, Solution, outcome, record
 

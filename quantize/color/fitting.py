@@ -66,7 +66,13 @@ def fit_palette(cloud: Cloud, k: int, search: Search, start: Floats | None = Non
     tuned = search.method == "ffkm"
     options = {"init": start} if tuned and start is not None else {}
     history = solve(
-        searched.points, k, search.method, search.seed, effort=search.effort, polish=False, **options
+        searched.points,
+        k,
+        search.method,
+        search.seed,
+        effort=search.effort,
+        polish=False,
+        **options,
     )
     centers = outcome(history).centers
     steps, rounded_steps = _POLISH_STEPS[search.effort] if tuned else (0, 0)

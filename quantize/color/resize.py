@@ -60,5 +60,7 @@ def _resample(pixels: NDArray[Any], size: tuple[int, int], *, sharp: bool) -> ND
         pixels = cv2.resize(pixels, shrunk, interpolation=cv2.INTER_AREA)
     if shrunk != size:
         # Cubic overshoot would ring in an alpha channel.
-        pixels = cv2.resize(pixels, size, interpolation=cv2.INTER_CUBIC if sharp else cv2.INTER_LINEAR)
+        pixels = cv2.resize(
+            pixels, size, interpolation=cv2.INTER_CUBIC if sharp else cv2.INTER_LINEAR
+        )
     return pixels

@@ -112,8 +112,14 @@ def fill_patterns(aims: Aims, inks: Inks, span: tuple[int, int], patterns: Entri
 
 @kernel
 def diffuse_rows(
-    pixels: Colors, lookup: Lookup, aims: Aims, inks: Inks, held: NDArray[np.bool_],
-    top: int, carried: tuple[Singles, Singles], entries: Entries,
+    pixels: Colors,
+    lookup: Lookup,
+    aims: Aims,
+    inks: Inks,
+    held: NDArray[np.bool_],
+    top: int,
+    carried: tuple[Singles, Singles],
+    entries: Entries,
 ) -> None:
     """Dither a band of rows, whose first is row `top` of its frame, in serpentine order.
 

@@ -59,4 +59,6 @@ def eight_bit(image: Image.Image, stored_as: str = "") -> Image.Image:
 
 
 def _keyed(grey: NDArray[np.uint8], visible: NDArray[np.bool_] | None) -> Image.Image:
-    return Image.fromarray(grey if visible is None else np.dstack([grey, visible * np.uint8(OPAQUE)]))
+    return Image.fromarray(
+        grey if visible is None else np.dstack([grey, visible * np.uint8(OPAQUE)])
+    )

@@ -32,7 +32,9 @@ def frame_numbers(image: Image.Image, max_pixels: int) -> list[int]:
     return pages or [0]
 
 
-def eight_bit_frames(image: Image.Image, numbers: list[int], max_pixels: int) -> Iterator[Image.Image]:
+def eight_bit_frames(
+    image: Image.Image, numbers: list[int], max_pixels: int
+) -> Iterator[Image.Image]:
     """Yield each frame whole. `image` stands at the same frame, with that frame's `info`."""
     if isinstance(image, PngImagePlugin.PngImageFile) and len(numbers) > 1:
         yield from _apng_frames(image)

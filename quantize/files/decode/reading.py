@@ -1,7 +1,6 @@
 """Read a path, bytes, a Pillow image or an array as the picture that a viewer shows."""
 
 import contextlib
-import io
 import math
 import os
 from collections.abc import Iterable
@@ -38,7 +37,9 @@ _COPIED_AT_ONCE = 1 << 17
 _MAX_DPI = 1e6  # more is a damaged field, which some formats could not store
 
 
-def read_picture(source: Source, *, keep_profile: bool = False, max_pixels: int = MAX_PIXELS) -> Picture:
+def read_picture(
+    source: Source, *, keep_profile: bool = False, max_pixels: int = MAX_PIXELS
+) -> Picture:
     """Decode, turn upright and convert to sRGB. The source is not changed."""
     if isinstance(source, np.ndarray):
         return Picture((_from_array(source, max_pixels),))
@@ -107,7 +108,9 @@ def _from_pillow(image: Image.Image, keep_profile: bool, max_pixels: int) -> Pic
     plays, poster = _plays(image), bool(image.info.get("default_image"))
     frames = ((frame, image) for frame in eight_bit_frames(image, numbers, max_pixels))
     is_animation = len(numbers) > 1 and image.format in ANIMATED_FORMATS
-    picture = _assemble(frames, keep_profile, Animation((), plays, poster) if is_animation else None)
+    picture = _assemble(
+        frames, keep_profile, Animation((), plays, poster) if is_animation else None
+    )
     if image.format == "HEIF" and (count := getattr(image, "n_frames", 1)) > 1:
         note = f"only the primary one of its {count} images was read"
         return replace(picture, notes=(*picture.notes, note))

@@ -43,7 +43,9 @@ def encode_gif(picture: IndexedPicture, _effort: Effort) -> bytes:
     for number, frame in enumerate(frames):
         following = frames[(number + 1) % len(frames)]
         # A later frame can only uncover a pixel if this one clears the whole canvas.
-        clears = transparent is not None and ((following == transparent) > (frame == transparent)).any()
+        clears = (
+            transparent is not None and ((following == transparent) > (frame == transparent)).any()
+        )
         region = changed_region(None if clears else before, frame)
         drawn, key = frame[region], transparent
         if before is not None and unchanged is not None:

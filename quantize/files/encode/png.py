@@ -69,7 +69,10 @@ def _metadata_chunks(metadata: Metadata) -> Iterator[tuple[bytes, bytes]]:
     if metadata.chromaticity:
         yield b"cHRM", b"".join(round(v * _FIXED_POINT).to_bytes(4) for v in metadata.chromaticity)
     if metadata.dpi:
-        yield b"pHYs", struct.pack(">IIB", *(round(v * _INCHES_IN_A_METRE) for v in metadata.dpi), 1)
+        yield (
+            b"pHYs",
+            struct.pack(">IIB", *(round(v * _INCHES_IN_A_METRE) for v in metadata.dpi), 1),
+        )
 
 
 def _animation_chunks(
@@ -81,7 +84,9 @@ def _animation_chunks(
         changed_region(frames[number - 1] if number > first else None, frame)
         for number, frame in enumerate(frames)
     ]
-    streams = parallel_map(lambda n: _compress(frames[n][regions[n]], depth, level), range(len(frames)))
+    streams = parallel_map(
+        lambda n: _compress(frames[n][regions[n]], depth, level), range(len(frames))
+    )
     sequence = itertools.count()
     yield b"acTL", struct.pack(">II", len(frames) - first, animation.plays)
     for number, (rows, columns) in enumerate(regions):

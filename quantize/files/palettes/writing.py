@@ -24,6 +24,7 @@ _WRITERS: dict[str, Callable[[Colors, Floats], bytes]] = {
     ".json": text.write_json,
     ".css": text.write_css,
 }
+TEXT_EXTENSIONS = (".gpl", ".hex", ".pal", ".txt", ".json", ".css")
 _WITH_ALPHA = (".txt", ".json", ".css")
 _PAINT_NET_COLORS = 96
 # A swatch strip is this high, with swatches as wide while it stays narrower than _STRIP_WIDTH.
@@ -44,7 +45,9 @@ def encode_palette(colors: Colors, shares: Floats, path: PathLike) -> tuple[byte
     if len(colors) > MAX_COLORS and (extension == ".act" or extension not in _WRITERS):
         raise QuantizeError(f"{path}: {extension} holds 256 colours, not {len(colors)}")
     if extension not in _WRITERS:
-        row = np.arange(len(colors), dtype=np.uint8).repeat(min(_SWATCH, _STRIP_WIDTH // len(colors)))
+        row = np.arange(len(colors), dtype=np.uint8).repeat(
+            min(_SWATCH, _STRIP_WIDTH // len(colors))
+        )
         strip = IndexedPicture((np.tile(row, (_SWATCH, 1)),), colors)
         return encode(strip, find_format(extension), "normal")
     if extension not in _WITH_ALPHA and not is_opaque(colors):

@@ -1,0 +1,98 @@
+"""Decide, before any work, what each input needs."""
+
+import contextlib
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path, PurePath
+
+from quantize.batch.inputs import Input
+from quantize.batch.outputs import names_folder, output_paths
+from quantize.choices import STANDARD_STREAM
+from quantize.errors import OptionError, QuantizeError
+from quantize.files.decode.peek import peek
+from quantize.files.disk import is_taken, read_file
+from quantize.files.formats import Format, default_format, find_format
+
+
+@dataclass(frozen=True)
+class Job:
+    """One input and its output.
+
+    Attributes:
+        data: the content of a pipe, which can only be read once.
+        error: why the input cannot be read, if that is known already.
+        make_folder: whether the output's folder is ours to create.
+        replace: whether an existing output may be replaced.
+    """
+
+    input: str
+    output: str | None = None
+    format: Format | None = None
+    data: bytes | None = None
+    error: str | None = None
+    make_folder: bool = False
+    replace: bool = False
+
+    @property
+    def is_blocked(self) -> bool:
+        return self.output is not None and not self.replace and is_taken(self.output)
+
+
+def plain_jobs(inputs: Sequence[Input]) -> list[Job]:
+    """Return jobs that only read."""
+    jobs = []
+    for each in inputs:
+        data = None
+        if not each.error and not is_taken(each.path):
+            with contextlib.suppress(QuantizeError):  # its task reports it
+                data = read_file(each.path)
+        jobs.append(Job(each.path, data=data, error=each.error))
+    return jobs
+
+
+def with_outputs(
+    jobs: Sequence[Job], inputs: Sequence[Input], output: str | None, names: tuple[list[str], int]
+) -> list[Job]:
+    """Point jobs at the file `output`, or at names made from extensions and k."""
+    if output is not None and not names_folder(output):
+        return [replace(job, output=output) for job in jobs]
+    if inputs[0].path == STANDARD_STREAM:
+        inputs = [Input("stdin", PurePath("stdin"))]
+    extensions, k = names
+    paths = output_paths(inputs, extensions, None if output is None else Path(output), k)
+    return [
+        replace(job, output=str(path), make_folder=output is not None)
+        for job, path in zip(jobs, paths, strict=True)
+    ]
+
+
+def chosen_format(output: str | None, extension: str | None) -> Format | None:
+    """Return the format that -o and --format ask for, if they do."""
+    asked = None if extension is None else find_format(extension)
+    if output is None or names_folder(output) or not (suffix := PurePath(output).suffix):
+        return asked
+    try:
+        named = find_format(suffix)
+    except OptionError as error:
+        if asked is None or "JPEG" in str(error):
+            raise
+        return asked
+    if asked not in (None, named):
+        raise OptionError(f"--format {extension} contradicts the extension of {output}")
+    return named
+
+
+def image_jobs(
+    inputs: Sequence[Input], output: str | None, extension: str | None, k: int
+) -> list[Job]:
+    """Return jobs that write an image each."""
+    asked = chosen_format(output, extension)
+    jobs = [replace(job, format=asked or _own_format(job)) for job in plain_jobs(inputs)]
+    spelled = extension and "." + extension.lower().removeprefix(".")
+    extensions = [spelled or job.format.extensions[0] for job in jobs if job.format]
+    return with_outputs(jobs, inputs, output, (extensions, k))
+
+
+def _own_format(job: Job) -> Format:
+    header = peek(job.input if job.data is None else job.data)
+    return default_format(header.format, has_frames=header.has_frames)

@@ -1,0 +1,39 @@
+"""What became of one input."""
+
+from dataclasses import dataclass, fields
+from typing import Any, Literal
+
+from quantize.files.palettes.text import as_records
+from quantize.palette import Palette
+
+Status = Literal["ok", "skipped", "failed"]
+
+
+@dataclass(frozen=True)
+class Record:
+    """The fields of --json and --report, which docs/cli.md defines, and notes for the terminal."""
+
+    input: str | None
+    output: str | None = None
+    status: Status = "ok"
+    error: str | None = None
+    width: int | None = None
+    height: int | None = None
+    method: str | None = None
+    k: int | None = None
+    colors: int | None = None
+    sse: float | None = None
+    mse: float | None = None
+    psnr: float | None = None
+    bytes_in: int | None = None
+    bytes_out: int | None = None
+    seconds: float | None = None
+    palette: Palette | None = None
+    notes: tuple[str, ...] = ()
+
+    def as_dict(self) -> dict[str, Any]:
+        values = {each.name: getattr(self, each.name) for each in fields(self)}
+        del values["notes"]
+        if self.palette:
+            values["palette"] = as_records(self.palette.colors, self.palette.shares)
+        return values

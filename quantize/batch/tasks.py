@@ -1,0 +1,128 @@
+"""The work on one file. Tasks never raise for a bad file, and can run on another machine."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from quantize import pipeline
+from quantize.batch.jobs import Job
+from quantize.batch.records import Record
+from quantize.color.histogram import Histogram
+from quantize.errors import QuantizeError
+from quantize.files.decode.opening import file_size
+from quantize.files.decode.reading import decode_picture
+from quantize.files.disk import make_folder, open_file, shown_name, write_file
+from quantize.files.formats import PNG
+from quantize.options import Options
+from quantize.palette import Palette, save_palette
+from quantize.result import encode_result, to_mse, to_psnr
+
+
+def blank_record(job: Job, options: Options) -> Record:
+    return Record(job.input, method=options.search.method, k=options.k)
+
+
+def failure(job: Job, options: Options, error: object) -> Record:
+    return replace(blank_record(job, options), status="failed", error=str(error))
+
+
+@contextmanager
+def _about(job: Job) -> Iterator[None]:
+    try:
+        yield
+    except QuantizeError as error:
+        raise QuantizeError(f"{shown_name(job.input)}: {error}") from None
+    except MemoryError:
+        raise QuantizeError(f"{shown_name(job.input)}: there is not enough memory for it") from None
+
+
+def count_file(job: Job, options: Options) -> tuple[pipeline.Counted, Record]:
+    """Read and count a job's input, and begin its record. Raises QuantizeError."""
+    if job.error:
+        raise QuantizeError(job.error)
+    with open_file(job.input if job.data is None else job.data) as file:
+        size = file_size(file)
+        picture = decode_picture(
+            file, shown_name(job.input), options.keep_profile, options.max_pixels
+        )
+    with _about(job):
+        counted = pipeline.count(picture, options, job.format)
+    height, width = counted.frames[0].shape[:2]
+    record = replace(blank_record(job, options), width=width, height=height, bytes_in=size)
+    return counted, replace(record, notes=counted.picture.notes)
+
+
+def with_palette(record: Record, palette: Palette, sse: float, pixels: float) -> Record:
+    """Add a palette and its errors to a record."""
+    mse, used = to_mse(sse, pixels), int((palette.shares > 0).sum())
+    return replace(record, palette=palette, colors=used, sse=sse, mse=mse, psnr=to_psnr(mse))
+
+
+def recolor_file(job: Job, options: Options, *, skip_if_larger: bool) -> Record:
+    """Quantize one file into another."""
+    started, target = time.perf_counter(), job.format or PNG
+    try:
+        options, notes = pipeline.for_format(options, target)
+        counted, record = count_file(job, options)
+        with _about(job):
+            result, _ = pipeline.recolor(counted, options)
+            record = with_palette(
+                record, result.palette, result.sse, counted.histogram.counts.sum()
+            )
+            del counted  # the compressor needs the room
+            data, _ = encode_result(result, target)
+        record = replace(record, notes=tuple(dict.fromkeys([*notes, *result.notes])))
+        if skip_if_larger and len(data) > (record.bytes_in or 0):
+            cause = f"{shown_name(job.input)}: the result would be larger ({len(data):,} bytes)"
+            record = replace(record, status="skipped", error=cause)
+        else:
+            write_file(_prepared_output(job), data, replace=job.replace)
+            record = replace(record, output=job.output, bytes_out=len(data))
+    except QuantizeError as error:
+        record = failure(job, options, error)
+    return replace(record, seconds=time.perf_counter() - started)
+
+
+def palette_of_file(job: Job, options: Options) -> Record:
+    """Find one file's palette, and save it if the job has an output."""
+    started = time.perf_counter()
+    try:
+        counted, record = count_file(job, options)
+        with _about(job):
+            record = palette_of_colors(counted.histogram.visible(), record, options)
+        record = save_record_palette(record, job)
+    except QuantizeError as error:
+        record = failure(job, options, error)
+    return replace(record, seconds=time.perf_counter() - started)
+
+
+def palette_of_colors(histogram: Histogram, record: Record, options: Options) -> Record:
+    """Add the palette of a histogram to a record. Raises QuantizeError."""
+    palette, sse, notes = pipeline.extract(histogram, options)
+    record = replace(record, notes=(*record.notes, *notes))
+    return with_palette(record, palette, sse, histogram.counts.sum())
+
+
+def save_record_palette(record: Record, job: Job) -> Record:
+    """Write a record's palette to the job's output, if it has one. Raises QuantizeError."""
+    if job.output is None or record.palette is None:
+        return record
+    notes = save_palette(record.palette, _prepared_output(job), replace=job.replace)
+    return replace(record, output=job.output, notes=(*record.notes, *notes))
+
+
+def colors_of_file(job: Job, options: Options) -> Histogram | Record:
+    """Return one file's histogram, or the record of its failure."""
+    try:
+        return count_file(job, options)[0].histogram
+    except QuantizeError as error:
+        return failure(job, options, error)
+
+
+def _prepared_output(job: Job) -> str:
+    assert job.output is not None
+    if job.make_folder:
+        make_folder(Path(job.output).parent)
+    return job.output

@@ -1,0 +1,55 @@
+"""Run one task on many jobs, side by side."""
+
+import itertools
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+from ffkm_core.kernels.threads import thread_count, thread_limit
+from quantize.batch.jobs import Job
+from quantize.batch.records import Record
+from quantize.batch.tasks import failure
+from quantize.options import Options
+
+Outcome = TypeVar("Outcome")
+Task = Callable[[Job, Options], Outcome]
+
+# Outcomes come in input order. Workers may run this many jobs each ahead of a slow one.
+LOOK_AHEAD = 4
+
+
+class Workers:
+    """Threads of this process. Decoders, kernels and compressors all release the GIL."""
+
+    def run(
+        self, task: Task[Outcome], jobs: Sequence[Job], options: Options
+    ) -> Iterator[Outcome | Record]:
+        """Yield each job's outcome in order."""
+        with thread_limit(options.jobs):
+            threads = thread_count()
+        # Even one job gets a thread, so that Ctrl-C need not wait for a decoder to return.
+        pool = ThreadPoolExecutor(threads, thread_name_prefix="quantize")
+        each = max(1, threads // max(1, len(jobs)))
+        started = (pool.submit(run_task, task, job, options, each) for job in jobs)
+        try:
+            running = deque(itertools.islice(started, threads * LOOK_AHEAD))
+            while running:
+                yield running.popleft().result()
+                running.extend(itertools.islice(started, 1))
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+
+    def close(self) -> None:
+        """Release whatever the workers hold."""
+
+
+def run_task(task: Task[Outcome], job: Job, options: Options, threads: int) -> Outcome | Record:
+    """Run a task, so that nothing in one file can stop the others."""
+    try:
+        with thread_limit(threads):
+            return task(job, options)
+    except BrokenPipeError:
+        raise
+    except Exception as error:
+        return failure(job, options, f"{job.input}: unexpected {type(error).__name__}: {error}")

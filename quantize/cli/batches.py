@@ -1,0 +1,115 @@
+"""The steps that the two commands on many images share."""
+
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from ffkm_core.kernels.threads import thread_limit
+from quantize.batch.inputs import Input, find_inputs
+from quantize.batch.jobs import Job
+from quantize.batch.outputs import names_folder
+from quantize.batch.records import Record
+from quantize.batch.running import pooled_colors
+from quantize.batch.tasks import palette_of_colors
+from quantize.batch.workers import Workers
+from quantize.choices import STANDARD_STREAM
+from quantize.cli.flags import Reporting
+from quantize.cli.outputs import check_report
+from quantize.cli.screen import Screen
+from quantize.errors import OptionError, QuantizeError
+from quantize.files.disk import exists_error, make_folder, shown_name
+from quantize.options import Options
+from quantize.report.records import json_line
+
+
+@dataclass(frozen=True)
+class Request(Reporting):
+    """The flags that say which files to read and write."""
+
+    inputs: list[str]
+    output: str | None
+    extension: str | None
+    recursive: bool
+    shared_palette: bool
+    scheduler: str | None
+
+
+def cap_opencv(jobs: int | None) -> None:
+    """OpenCV reads its limit from the environment, when it is first imported."""
+    if jobs:
+        os.environ["OPENCV_FOR_THREADS_NUM"] = str(jobs)
+
+
+def gather(request: Request) -> list[Input]:
+    """Find the inputs, outside the output folder."""
+    output = request.output
+    folder = Path(output) if output is not None and names_folder(output) else None
+    inputs = find_inputs(request.inputs, recursive=request.recursive, output=folder)
+    if not inputs:
+        raise QuantizeError(
+            "every match is the output of an earlier run: name the files to use them"
+        )
+    return inputs
+
+
+def settle(jobs: list[Job], request: Request, *, many: bool) -> list[Job]:
+    """Apply -f, and check the report. An output in the way fails a job that stands alone."""
+    jobs = [replace(job, replace=request.force) for job in jobs]
+    if request.output is not None and names_folder(request.output) and (many or request.report):
+        make_folder(Path(request.output))  # once for all jobs, and the report may lie in it
+    check_report(request.report, paths(jobs), force=request.force)
+    if not many and jobs[0].is_blocked and not jobs[0].error:
+        return [replace(jobs[0], error=str(exists_error(jobs[0].output or "")))]
+    return jobs
+
+
+def paths(jobs: list[Job]) -> list[str | None]:
+    return [path for job in jobs for path in (job.input, job.output)]
+
+
+@contextmanager
+def open_workers(request: Request, jobs: Sequence[Job], options: Options) -> Iterator[Workers]:
+    """Provide this process's threads, or a Dask cluster."""
+    cap_opencv(options.jobs)
+    workers = Workers()
+    if request.scheduler is not None:
+        if any(STANDARD_STREAM in (job.input, job.output) for job in jobs):
+            raise OptionError("--scheduler works on files, not on standard input or output")
+        from quantize.batch.dask_workers import DaskWorkers
+
+        workers = DaskWorkers(request.scheduler)
+    try:
+        with thread_limit(options.jobs):
+            yield workers
+    finally:
+        workers.close()
+
+
+def shared_palette(
+    jobs: Sequence[Job], options: Options, workers: Workers, screen: Screen, *, visible_only: bool
+) -> tuple[Record | None, list[Record]]:
+    """Return the record of one palette for all inputs, if any can be read, and the failures."""
+    with screen.progress("Counting colours", len(jobs)) as advance:
+        histogram, failures = pooled_colors(jobs, options, workers, advance)
+    if histogram is None:
+        return None, failures
+    blank = Record(None, method=options.search.method, k=options.k)
+    return palette_of_colors(
+        histogram.visible() if visible_only else histogram, blank, options
+    ), failures
+
+
+def announce(record: Record, screen: Screen, *, as_json: bool) -> None:
+    """Print a record's notes and error, and the record itself for --json."""
+    for note in record.notes:
+        screen.note(f"{shown_name(record.input)}: {note}" if record.input else note)
+    if record.status == "failed":
+        screen.error(record.error)
+    if as_json:
+        screen.data(json_line(record.as_dict()))
+
+
+def exit_status(records: Iterable[Record]) -> int:
+    return int(any(record.status == "failed" for record in records))

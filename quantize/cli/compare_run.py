@@ -1,0 +1,64 @@
+"""`quantize compare`: the work."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+
+from ffkm_core.kernels.threads import thread_limit
+from quantize.batch.jobs import Job
+from quantize.batch.outputs import names_folder
+from quantize.batch.tasks import count_file
+from quantize.choices import STANDARD_STREAM
+from quantize.cli.batches import cap_opencv
+from quantize.cli.flags import Reporting
+from quantize.cli.outputs import check_outputs, check_report, check_stdout, write_report
+from quantize.cli.screen import Screen
+from quantize.comparison import Plan, run_plan
+from quantize.errors import OptionError
+from quantize.files.disk import make_folder, shown_name, write_file
+from quantize.report.compare.page import comparison_page
+from quantize.report.compare.sheet import contact_sheet
+from quantize.report.compare.terminal import comparison_lines, comparison_records
+from quantize.report.records import json_line
+
+_PAGES = (".html", ".htm")
+
+
+def run(image: str, plan: Plan, output: str | None, reporting: Reporting) -> None:
+    """Compare, write the sheet or the page, and print the table."""
+    source = Path("stdin" if image == STANDARD_STREAM else image)
+    folder = Path(output) if output is not None and names_folder(output) else None
+    if output is None or folder:
+        output = str((folder or source.parent) / f"{source.stem}-compare.png")
+    if output != STANDARD_STREAM and not output.lower().endswith((".png", *_PAGES)):
+        raise OptionError(f"{output}: a comparison is written as .png or .html")
+    check_stdout(output, as_json=reporting.as_json, binary=True)
+    screen = Screen(quiet=reporting.quiet, stdout_taken=output == STANDARD_STREAM)
+    options, read = plan.settings[0], [image, *map(os.fspath, plan.against)]
+    cap_opencv(options.jobs)
+    with thread_limit(options.jobs):
+        counted, record = count_file(Job(image), options)
+        if folder:
+            make_folder(folder)
+        check_outputs([output], read, force=reporting.force)
+        check_report(reporting.report, read, force=reporting.force)
+        with screen.progress("Comparing", len(plan.settings) * plan.trials) as advance:
+            comparison = run_plan(counted, plan, advance)
+        is_page = output.lower().endswith(_PAGES)
+        data = comparison_page(comparison, source.name) if is_page else contact_sheet(comparison)
+    write_file(output, data, replace=reporting.force)
+    notes = dict.fromkeys(note for each in comparison for note in each.result.notes)
+    if len(counted.frames) > 1:
+        notes[
+            f"the figures cover all {len(counted.frames)} frames, and the pictures show the first"
+        ] = None
+    for note in notes:
+        screen.note(f"{shown_name(image)}: {note}")
+    records = list(comparison_records(comparison, replace(record, output=output)))
+    write_report(reporting.report, records)
+    if reporting.as_json:
+        screen.data("\n".join(map(json_line, records)))
+    else:
+        screen.show(comparison_lines(comparison, screen.width, colored=screen.colored))
+    if output != STANDARD_STREAM:
+        screen.remark(f"Wrote {output}")

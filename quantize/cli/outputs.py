@@ -1,0 +1,52 @@
+"""Checks and steps on output files that all commands share."""
+
+import os
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+
+from quantize.choices import STANDARD_STREAM
+from quantize.errors import FileError, OptionError
+from quantize.files.disk import exists_error, is_taken, write_file
+from quantize.report.records import Fields, check_report_name, is_report, report_chunks
+
+
+def check_outputs(
+    outputs: Iterable[str | None], others: Iterable[str | None], *, force: bool
+) -> None:
+    """Refuse, before any work, outputs that cannot be written or would destroy `others`."""
+    used = {
+        os.path.realpath(path) for path in others if path not in (None, STANDARD_STREAM) and path
+    }
+    for path in outputs:
+        if path is None or path == STANDARD_STREAM:
+            continue
+        if os.path.realpath(path) in used:
+            raise OptionError(f"{path} is already an input or an output of this run")
+        used.add(os.path.realpath(path))
+        if os.path.isdir(path):  # noqa: PTH112 (never raises)
+            raise FileError(f"{path}: cannot write: it is a folder")
+        if not os.path.isdir(folder := Path(path).parent):  # noqa: PTH112
+            raise FileError(f"{path}: cannot write: there is no folder {folder}")
+        if is_taken(path) and not force:
+            raise exists_error(path)
+
+
+def check_report(path: str | None, others: Iterable[str | None], *, force: bool) -> None:
+    """An earlier report gives way without -f, so that the same command can resume a run."""
+    if path is not None:
+        check_report_name(path)
+        check_outputs([path], others, force=force or is_report(path))
+
+
+def write_report(path: str | None, records: Iterable[Fields]) -> None:
+    if path is not None:
+        write_file(path, report_chunks(records, path))
+
+
+def check_stdout(output: str | None, *, as_json: bool, binary: bool) -> None:
+    """Refuse to send a file to standard output where it would not arrive whole."""
+    if output == STANDARD_STREAM and as_json:
+        raise OptionError("--json and -o - both need standard output: use --report FILE")
+    if output == STANDARD_STREAM and binary and sys.stdout.isatty():
+        raise OptionError("standard output is a terminal: redirect it, or name a file with -o")

@@ -1,0 +1,130 @@
+"""`quantize palette`: the work."""
+
+import sys
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import PurePath
+
+from rich.text import Text
+
+from quantize.batch.inputs import Input, is_batch
+from quantize.batch.jobs import Job, plain_jobs, with_outputs
+from quantize.batch.outputs import names_folder
+from quantize.batch.records import Record
+from quantize.batch.running import run_batch
+from quantize.batch.tasks import palette_of_file, save_record_palette
+from quantize.batch.workers import Workers
+from quantize.choices import STANDARD_STREAM
+from quantize.cli import batches
+from quantize.cli.batches import Request
+from quantize.cli.outputs import check_outputs, check_stdout, write_report
+from quantize.cli.screen import Screen
+from quantize.color.arrays import with_alpha
+from quantize.errors import OptionError, QuantizeError
+from quantize.files.disk import write_file
+from quantize.files.palettes.writing import TEXT_EXTENSIONS, encode_palette, palette_extension
+from quantize.options import Options
+from quantize.report.images import palette_list
+from quantize.report.words import printable
+
+
+def run(request: Request, options: Options) -> int:
+    """Find every palette, and return the exit status."""
+    pooled = request.shared_palette and is_batch(request.inputs)
+    many = is_batch(request.inputs) and not pooled
+    if request.output is None and request.extension is not None:
+        request = replace(request, output=STANDARD_STREAM)
+    extension = _checked_extension(request, many=many)
+    piped = request.output == STANDARD_STREAM
+    screen = Screen(quiet=request.quiet, stdout_taken=piped)
+    inputs = batches.gather(request)
+    jobs = plain_jobs(inputs)
+    named = [Input("shared", PurePath("shared"))] if pooled else inputs
+    targets = [Job("shared")] if pooled else jobs
+    if request.output is not None and not piped:
+        targets = with_outputs(
+            targets, named, request.output, ([extension] * len(named), options.k)
+        )
+        if not names_folder(request.output):
+            check_outputs([request.output], [job.input for job in jobs], force=True)
+    targets = batches.settle(targets, request, many=many)
+    records = []
+    with batches.open_workers(request, jobs, options) as workers:
+        found = (
+            _pool(jobs, targets[0], options, workers, screen)
+            if pooled
+            else _each(targets, options, workers, screen)
+        )
+        for record in found:
+            if piped and record.palette:
+                data, notes = encode_palette(
+                    with_alpha(record.palette.colors), record.palette.shares, f"-{extension}"
+                )
+                write_file(STANDARD_STREAM, data)
+                record = replace(record, notes=(*record.notes, *notes))
+            batches.announce(record, screen, as_json=request.as_json)
+            if not request.as_json and not piped:
+                _show(record, screen, titled=many, first=not records)
+            records.append(record)
+    write_report(request.report, (record.as_dict() for record in records))
+    return batches.exit_status(records)
+
+
+def _checked_extension(request: Request, *, many: bool) -> str:
+    output = request.output
+    asked = request.extension and palette_extension(
+        "palette." + request.extension.removeprefix(".")
+    )
+    if output is None or names_folder(output):
+        return asked or ".gpl"
+    if many:
+        raise OptionError(
+            "several inputs give a palette each: add --shared-palette, or give -o a folder"
+        )
+    if output == STANDARD_STREAM:
+        check_stdout(
+            output, as_json=request.as_json, binary=(asked or ".hex") not in TEXT_EXTENSIONS
+        )
+        return asked or ".hex"
+    if asked and asked != palette_extension(output):
+        raise OptionError(f"--format {request.extension} contradicts the extension of {output}")
+    return palette_extension(output)
+
+
+def _each(jobs: list[Job], options: Options, workers: Workers, screen: Screen) -> Iterator[Record]:
+    # On a terminal, the palettes themselves show the progress.
+    with screen.progress(
+        "Finding palettes", len(jobs), shown=len(jobs) > 1 and not sys.stdout.isatty()
+    ) as advance:
+        for record in run_batch(palette_of_file, jobs, options, workers):
+            yield record
+            advance()
+
+
+def _pool(
+    jobs: list[Job], target: Job, options: Options, workers: Workers, screen: Screen
+) -> Iterator[Record]:
+    if target.error:
+        raise QuantizeError(target.error)
+    shared, failures = batches.shared_palette(jobs, options, workers, screen, visible_only=True)
+    yield from failures
+    if shared:
+        yield save_record_palette(shared, target)
+
+
+def _show(record: Record, screen: Screen, *, titled: bool, first: bool) -> None:
+    if record.status == "skipped":
+        screen.remark(f"Skipped: {record.error}; -f replaces it")
+    if record.palette is None:
+        return
+    if titled:
+        # A pipe gets nothing but hex values, with an empty line between palettes.
+        if not first:
+            screen.show(Text())
+        screen.show(Text(printable(record.input), "bold"), aside=not sys.stdout.isatty())
+    if sys.stdout.isatty():
+        screen.show(palette_list(record.palette, colored=screen.colored))
+    else:
+        screen.show(map(Text, record.palette.hex))
+    if record.output:
+        screen.remark(f"Wrote {record.output}")

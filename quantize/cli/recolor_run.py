@@ -1,0 +1,98 @@
+"""`quantize INPUT...`: the work."""
+
+import time
+from dataclasses import replace
+from functools import partial
+
+from quantize.batch.inputs import is_batch
+from quantize.batch.jobs import chosen_format, image_jobs
+from quantize.batch.outputs import names_folder
+from quantize.batch.records import Record
+from quantize.batch.running import run_batch
+from quantize.batch.tasks import recolor_file
+from quantize.choices import STANDARD_STREAM
+from quantize.cli import batches
+from quantize.cli.batches import Request
+from quantize.cli.outputs import check_outputs, check_stdout, write_report
+from quantize.cli.screen import Screen
+from quantize.color.arrays import with_alpha
+from quantize.errors import OptionError
+from quantize.files.palettes.writing import palette_extension
+from quantize.options import Options
+from quantize.palette import Palette, make_palette, save_palette
+from quantize.report.images import describe, summarize
+
+
+def run(
+    request: Request, options: Options, *, skip_if_larger: bool, palette_file: str | None
+) -> int:
+    """Recolour every input, and return the exit status."""
+    started, many = time.perf_counter(), is_batch(request.inputs)
+    if request.output is None and request.inputs == [STANDARD_STREAM]:
+        request = replace(request, output=STANDARD_STREAM)
+    _check_usage(request, options, palette_file, many=many)
+    screen = Screen(quiet=request.quiet, stdout_taken=request.output == STANDARD_STREAM)
+    jobs = image_jobs(batches.gather(request), request.output, request.extension, options.k)
+    jobs = batches.settle(jobs, request, many=many)
+    # A batch writes its palette first, where a resumed run finds the same one again.
+    check_outputs(
+        [palette_file], [*batches.paths(jobs), request.report], force=request.force or many
+    )
+
+    def keep(palette: Palette | None) -> None:
+        if palette_file is not None and palette is not None:
+            for note in save_palette(palette, palette_file, replace=request.force):
+                screen.note(note)
+
+    records: list[Record] = []
+    with batches.open_workers(request, jobs, options) as workers:
+        if many and request.shared_palette:
+            shared, _ = batches.shared_palette(jobs, options, workers, screen, visible_only=False)
+            if shared and shared.palette:
+                batches.announce(shared, screen, as_json=False)
+                keep(shared.palette)
+                options = replace(
+                    options, palette=with_alpha(shared.palette.colors), target_psnr=None
+                )
+        elif many and options.palette is not None:
+            keep(make_palette(options.palette))
+        task = partial(recolor_file, skip_if_larger=skip_if_larger)
+        with screen.progress("Quantizing", len(jobs), shown=many) as advance:
+            for record in run_batch(task, jobs, options, workers):
+                batches.announce(record, screen, as_json=request.as_json)
+                records.append(record)
+                advance()
+    if not many and records[0].status == "ok":
+        keep(records[0].palette)
+    write_report(request.report, (record.as_dict() for record in records))
+    if many:
+        summary = summarize(records, time.perf_counter() - started)
+        screen.show(summary, aside=request.as_json)
+    elif records[0].status == "skipped":
+        screen.remark(f"Skipped {records[0].error}")
+    elif records[0].status == "ok" and not request.as_json:
+        screen.show(describe(records[0], screen.width, colored=screen.colored))
+    return batches.exit_status(records)
+
+
+def _check_usage(
+    request: Request, options: Options, palette_file: str | None, *, many: bool
+) -> None:
+    chosen_format(request.output, request.extension)
+    check_stdout(request.output, as_json=request.as_json, binary=True)
+    if many and request.output is not None and not names_folder(request.output):
+        raise OptionError(f"several inputs need a folder, not -o {request.output}: end it with /")
+    if request.shared_palette and options.palette is not None:
+        raise OptionError(
+            "--palette is already the same for all inputs: leave out --shared-palette"
+        )
+    if request.shared_palette and options.target_psnr and options.dither != "none":
+        raise OptionError(
+            "--target-psnr cannot measure a dither on a shared palette: leave one out"
+        )
+    if palette_file is not None:
+        palette_extension(palette_file)
+        if many and not request.shared_palette and options.palette is None:
+            raise OptionError(
+                "--save-palette writes one palette: add --shared-palette, or give one input"
+            )

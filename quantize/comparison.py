@@ -1,0 +1,268 @@
+"""Several methods, sizes, spaces and dithers on one image."""
+
+import itertools
+import os
+import statistics
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import PurePath
+from typing import Any, Unpack, overload
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ffkm_core import checks
+from ffkm_core.kernels.jit import timed
+from ffkm_core.kernels.threads import thread_limit
+from quantize import pipeline
+from quantize.choices import COMPARED_METHODS, MAX_COLORS
+from quantize.color.arrays import with_alpha
+from quantize.color.histogram import count_pixels
+from quantize.color.remap import measure_frames, paint
+from quantize.errors import OptionError, QuantizeError, checking_options
+from quantize.files.decode.reading import Source, read_picture
+from quantize.files.disk import PathLike, read_file
+from quantize.files.formats import PNG, TIFF
+from quantize.files.palettes.reading import is_image
+from quantize.options import Options, SharedKeywords, make_options, refuse_unknown
+from quantize.palette import Palette, make_palette, read_palette
+from quantize.result import Result, encode_result
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """One row of a comparison.
+
+    Attributes:
+        label: the method, with whatever else differs between rows; or the file's name.
+        method: the method, or the path of a file that was measured.
+        k, space, dither: the settings. A file has the smallest compared k that holds its colours.
+        result: that of the best trial.
+        trial_sse: the SSE of each seed.
+        sse_per_move: the best trial's lowest SSE after each move, in its own space.
+        bytes_out: the size of its PNG, or of the file that was measured.
+        seconds: the median time to fit and remap. None for a file.
+    """
+
+    label: str
+    method: str
+    k: int
+    space: str
+    dither: str
+    result: Result
+    trial_sse: tuple[float, ...]
+    sse_per_move: tuple[float, ...]
+    bytes_out: int
+    seconds: float | None
+
+    @property
+    def palette(self) -> Palette:
+        return self.result.palette
+
+    @property
+    def sse(self) -> float:
+        """The best trial's."""
+        return self.result.sse
+
+    @property
+    def psnr(self) -> float | None:
+        """The best trial's."""
+        return self.result.psnr
+
+    @property
+    def mean_sse(self) -> float:
+        return statistics.fmean(self.trial_sse)
+
+    def __repr__(self) -> str:
+        return f"Candidate({self.label!r}, k={self.k}, sse={self.sse:.6g})"
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison(Sequence[Candidate]):
+    """A sequence of candidates, and the first frame of the (resized) original."""
+
+    original: NDArray[np.uint8]
+    _candidates: tuple[Candidate, ...]
+
+    def best(self, k: int | None = None) -> Candidate:
+        """Return the candidate with the lowest mean SSE, of all or of one size."""
+        return min((each for each in self if k in (None, each.k)), key=lambda each: each.mean_sse)
+
+    def change_from_lloyd(self, candidate: Candidate) -> float | None:
+        """Return the relative change in mean SSE from Lloyd's at the same settings, if it ran."""
+        lloyds = [each for each in self if each.method == "lloyd" and each.k == candidate.k]
+        alike = [
+            each
+            for each in lloyds
+            if (each.space, each.dither) == (candidate.space, candidate.dither)
+        ]
+        if not lloyds or not (baseline := (alike or lloyds)[0].mean_sse):
+            return None
+        return candidate.mean_sse / baseline - 1
+
+    @overload
+    def __getitem__(self, index: int) -> Candidate: ...
+    @overload
+    def __getitem__(self, index: slice) -> Sequence[Candidate]: ...
+    def __getitem__(self, index: int | slice) -> Candidate | Sequence[Candidate]:
+        return self._candidates[index]
+
+    def __len__(self) -> int:
+        return len(self._candidates)
+
+    def __repr__(self) -> str:
+        return f"Comparison({', '.join(map(repr, self))})"
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What to compare, checked."""
+
+    settings: tuple[Options, ...]
+    against: tuple[PathLike, ...]
+    trials: int
+
+
+def compare(
+    image: Source,
+    k: int | Iterable[int] = 8,
+    methods: str | Iterable[str] = COMPARED_METHODS,
+    *,
+    spaces: str | Iterable[str] = "rgb",
+    dithers: str | Iterable[str] = "none",
+    dither_strength: float | None = None,
+    against: PathLike | Iterable[PathLike] = (),
+    trials: int = 1,
+    **options: Unpack[SharedKeywords],
+) -> Comparison:
+    """Run every combination of sizes, methods, spaces and dithers on one image.
+
+    Args:
+        against: other tools' outputs, or palette files, to measure the same way.
+        trials: how many seeds to run, counting up from `seed`.
+        options: effort, seed, resize, pin, max_pixels and jobs, as for `quantize`.
+    """
+    plan = make_plan((k, methods, spaces, dithers), dither_strength, against, trials, options)
+    first = plan.settings[0]
+    with thread_limit(first.jobs):
+        return run_plan(pipeline.count(pipeline.read(image, first), first), plan)
+
+
+def _listed(given: Any) -> list[Any]:
+    items = [given] if isinstance(given, str) or not isinstance(given, Iterable) else given
+    return [
+        part for item in items for part in (item.split(",") if isinstance(item, str) else [item])
+    ]
+
+
+def make_plan(
+    axes: tuple[Any, Any, Any, Any],
+    dither_strength: float | None,
+    against: PathLike | Iterable[PathLike],
+    trials: int,
+    shared: SharedKeywords,
+) -> Plan:
+    """Check the arguments of `compare`. `axes` are its sizes, methods, spaces and dithers."""
+    refuse_unknown(shared, SharedKeywords)
+    settings = {}
+    for k, method, space, dither in itertools.product(*map(_listed, axes)):
+        options = make_options(k, method=method, space=space, dither=dither, **shared)
+        if options.dither != "none":
+            options = make_options(
+                k,
+                method=method,
+                space=space,
+                dither=dither,
+                dither_strength=dither_strength,
+                **shared,
+            )
+        settings[options.k, options.search.method, options.space, options.dither] = options
+    if not settings:
+        raise OptionError("there is nothing to compare: give at least one size and one method")
+    if dither_strength is not None and all(each.dither == "none" for each in settings.values()):
+        make_options(None, dither_strength=dither_strength)  # which refuses it
+    with checking_options():
+        trials = checks.whole(trials, "trials", 1)
+    files = (against,) if isinstance(against, str | os.PathLike) else tuple(against)
+    return Plan(tuple(settings.values()), files, trials)
+
+
+def run_plan(
+    counted: pipeline.Counted, plan: Plan, advance: Callable[[], None] = lambda: None
+) -> Comparison:
+    """Run a plan, calling `advance` after each trial."""
+    # Files come first, so that a bad one is reported before the long part.
+    files = [_measure_file(counted, path, plan) for path in plan.against]
+    runs = [_run(counted, options, plan, advance) for options in plan.settings]
+    ordered = sorted([*runs, *files], key=lambda candidate: candidate.k)
+    return Comparison(counted.frames[0], tuple(ordered))
+
+
+def _label(options: Options, plan: Plan) -> Iterator[str]:
+    yield options.search.method
+    if len({each.space for each in plan.settings}) > 1:
+        yield options.space
+    if len({each.dither for each in plan.settings}) > 1 and options.dither != "none":
+        yield options.dither
+
+
+def _run(
+    counted: pipeline.Counted, options: Options, plan: Plan, advance: Callable[[], None]
+) -> Candidate:
+    errors: list[float] = []
+    times = []
+    for seed in range(options.search.seed, options.search.seed + plan.trials):
+        seeded = replace(options, search=replace(options.search, seed=seed))
+        (result, fit), seconds = timed(partial(pipeline.recolor, counted, seeded))
+        if not errors or result.sse < min(errors):
+            best, history = result, fit.history
+        errors.append(result.sse)
+        times.append(seconds)
+        advance()
+    per_move = itertools.accumulate(
+        history, lambda sse, move: move.sse if move.kept else sse, initial=0.0
+    )
+    return Candidate(
+        " ".join(_label(options, plan)),
+        options.search.method,
+        options.k,
+        options.space,
+        options.dither,
+        best,
+        tuple(errors),
+        tuple(sse / 255**2 for sse in per_move)[1:],
+        _file_size(best, counted),
+        statistics.median(times),
+    )
+
+
+def _file_size(result: Result, counted: pipeline.Counted) -> int:
+    is_document = len(result.frames) > 1 and not counted.picture.metadata.animation
+    return len(encode_result(result, TIFF if is_document else PNG)[0])
+
+
+def _measure_file(counted: pipeline.Counted, path: PathLike, plan: Plan) -> Candidate:
+    """Measure an image of the original's size as it is, and anything else as a palette."""
+    first, data, label = plan.settings[0], read_file(path), PurePath(path).name
+    frames = read_picture(path, max_pixels=first.max_pixels).frames if is_image(data) else ()
+    if [frame.shape[:2] for frame in frames] == [frame.shape[:2] for frame in counted.frames]:
+        histogram, lookup = count_pixels(frames)
+        if len(histogram) > MAX_COLORS:
+            raise QuantizeError(
+                f"{path}: it has {len(histogram):,} colours, so it is not quantized"
+            )
+        tiles = np.arange(len(histogram), dtype=np.uint8).reshape(-1, 1, 1)
+        entries = tuple(paint(frame, lookup, tiles) for frame in frames)
+        sse, counts = measure_frames(counted.frames, entries, histogram.colors)
+        result, size = Result(make_palette(histogram.colors, counts), entries, sse), len(data)
+    else:
+        colors = with_alpha(read_palette(path).colors)
+        given = make_options(None, palette=colors, space=first.space, effort=first.search.effort)
+        result = pipeline.recolor(counted, given)[0]
+        size, label = _file_size(result, counted), f"{label} (palette)" if frames else label
+    count = len(result.palette)
+    k = min((each.k for each in plan.settings if each.k >= count), default=count)
+    return Candidate(
+        label, os.fspath(path), k, first.space, "none", result, (result.sse,), (), size, None
+    )

@@ -1,0 +1,47 @@
+"""Numbers as people type them."""
+
+import math
+import re
+from typing import Literal
+
+Decimal = Literal[".", ","]
+
+_MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "?", "-", "–", ".", "#na", "<na>"}
+_CURRENCY = re.compile(r"^([-+]?)\s*[$€£¥₹]\s*|\s*[$€£¥₹]$")
+_PLAIN_SIGNS = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
+
+
+def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    # Groups of two are the Indian lakh and crore.
+    grouped = rf"[1-9]\d{{0,2}}(?:([{thousands} '])\d{{3}}(?:\1\d{{3}})*|(?:,\d\d)+,\d{{3}}(?!,))"
+    return re.compile(
+        rf"[-+]?(?:(?:{grouped}|\d+)(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?"
+    )
+
+
+_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+
+
+def is_missing(cell: str) -> bool:
+    return cell.strip().lower() in _MISSING
+
+
+def parse_number(cell: str, decimal: Decimal) -> float:
+    """Read a cell with this decimal mark. NaN if it is not a finite number."""
+    text, factor = cell.translate(_PLAIN_SIGNS).strip().strip("\u200b"), 1.0
+    if text.startswith("(") and text.endswith(")"):  # an accountant's minus
+        text, factor = text[1:-1], -1.0
+    elif text.endswith("-"):
+        text, factor = text[:-1], -1.0
+    if text.endswith("%"):
+        text, factor = text[:-1].rstrip(), factor * 100
+    text = _CURRENCY.sub(r"\1", text)
+    if not _PATTERNS[decimal].fullmatch(text) or text.count(decimal) > 1:
+        return math.nan
+    value = float(re.sub(rf"[^\deE+{decimal}-]", "", text).replace(",", ".")) / factor
+    return value if math.isfinite(value) else math.nan
+
+
+def is_number(cell: str) -> bool:
+    """Tell whether a cell is a number with either decimal mark."""
+    return not (math.isnan(parse_number(cell, ".")) and math.isnan(parse_number(cell, ",")))

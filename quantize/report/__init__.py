@@ -1,0 +1,1 @@
+"""Results for people and programs: terminal text, records, pictures and pages."""

@@ -1,0 +1,129 @@
+"""The clusters of a table: for the terminal, as records, and as CSV."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from pathlib import PurePath
+
+import numpy as np
+from rich.text import Text
+
+from quantize.clustering import Outcome, Study
+from quantize.files.tables.table import TEXT, Table
+from quantize.files.tables.writing import csv_chunks
+from quantize.report import words
+from quantize.report.columns import aligned
+from quantize.report.records import Fields, trial_fields
+
+_LONGEST_NAME = 16
+_ROWS_AT_ONCE = 10_000
+_SCORES = {
+    "success_rate": ("success", ".0%"),
+    "missing_rate": ("missing", ".3f"),
+    "rho_ratio": ("rho", ".3f"),
+}
+
+
+def cluster_record(study: Study, outcome: Outcome) -> Fields:
+    """Return the fields of --json."""
+    return {
+        "method": outcome.method,
+        "k": study.experiment.k,
+        "rows": len(study.rows),
+        "features": study.rows.shape[1],
+        "columns": study.features.names,
+        "sse": outcome.best.sse,
+        "sizes": outcome.sizes,
+        "centers": outcome.centers.tolist(),
+        "seconds": outcome.seconds,
+        **trial_fields(outcome.trial_sse),
+        **outcome.scores,
+    }
+
+
+def cluster_lines(
+    study: Study, outcomes: Sequence[Outcome], best: Outcome, width: int
+) -> Iterator[Text]:
+    """Yield the clusters of the best trial, then each method's figures."""
+    yield from _centers(study, best, width)
+    yield Text()
+    trials, unit = (
+        len(best.trial_sse),
+        " in standardized units" if study.experiment.standardize else "",
+    )
+    if len(outcomes) == 1 and trials == 1 and not best.scores:
+        yield Text(
+            f"SSE {words.error_sum(best.best.sse)}{unit}   {best.method}   {words.duration(best.seconds)}"
+        )
+        return
+    errors = ["SSE"] if trials == 1 else ["mean SSE", "best", "worst"]
+    table = [["  method", *errors, *(_SCORES[name][0] for name in best.scores), "time"]]
+    for each in outcomes:
+        figures = [each.mean_sse, min(each.trial_sse), max(each.trial_sse)][: len(errors)]
+        scores = [format(value, _SCORES[name][1]) for name, value in each.scores.items()]
+        name = f"{'*' if each is best else ' '} {each.method}"
+        table.append([name, *map(words.error_sum, figures), *scores, words.duration(each.seconds)])
+    yield from _with_bold_header(table, width)
+    yield Text(
+        f"* found the clusters above. {words.counted(trials, 'seed')} each; SSE{unit or ' as read'}.",
+        "dim",
+    )
+
+
+def _with_bold_header(table: list[list[str]], width: int) -> list[Text]:
+    lines = aligned(table, width)
+    lines[0].stylize("bold")
+    return lines
+
+
+def _centers(study: Study, outcome: Outcome, width: int) -> Iterator[Text]:
+    columns = [
+        ["cluster", *map(str, range(len(outcome.centers)))],
+        ["size", *map(str, outcome.sizes)],
+    ]
+    for name, values in zip(study.features.names, outcome.centers.T, strict=True):
+        # Far from the origin, the digits that tell centres apart come late.
+        distance = np.abs(values).max() / (np.ptp(values) or np.inf)
+        digits = 5 + max(0, int(np.log10(max(distance, np.abs(values).max() / 1e4, 1))))
+        column = [
+            words.printable(name)[:_LONGEST_NAME],
+            *(f"{v:.{min(digits, 15)}g}" for v in values),
+        ]
+        if len(columns) > 2 and sum(max(map(len, each)) + 2 for each in [*columns, column]) > width:
+            break
+        columns.append(column)
+    yield from _with_bold_header([list(row) for row in zip(*columns, strict=True)], width)
+    if hidden := len(study.features.names) + 2 - len(columns):
+        yield Text(
+            f"and {words.counted(hidden, 'more feature')}: --centers FILE writes them all", "dim"
+        )
+
+
+def _delimiter(path: str, table: Table) -> str:
+    if PurePath(path).suffix.lower() == ".tsv":
+        return "\t"
+    return ";" if table.delimiter == ";" else ","  # whoever saved semicolons can open them
+
+
+def labelled_chunks(table: Table, study: Study, outcome: Outcome, path: str) -> Iterator[bytes]:
+    """Yield the table with a cluster column, which is empty for rows that were dropped."""
+    header = table.header or [table.name(column) for column in range(len(table.columns))]
+    names = itertools.chain(["cluster"], (f"cluster_{number}" for number in itertools.count(2)))
+    labels = np.full(len(table.row_numbers), "", TEXT)
+    labels[study.features.kept] = outcome.best.labels.astype(TEXT)
+
+    def rows() -> Iterator[Sequence[object]]:
+        yield [*header, next(name for name in names if name not in header)]
+        for start in range(0, len(labels), _ROWS_AT_ONCE):
+            parts = (
+                each[start : start + _ROWS_AT_ONCE].astype(TEXT)
+                for each in [*table.columns, labels]
+            )
+            yield from zip(*(part.tolist() for part in parts), strict=True)
+
+    return csv_chunks(rows(), _delimiter(path, table))
+
+
+def center_chunks(study: Study, outcome: Outcome, path: str) -> Iterator[bytes]:
+    """Yield the centres in the table's units, one row a cluster, as --truth reads them."""
+    delimiter = "\t" if PurePath(path).suffix.lower() == ".tsv" else ","
+    return csv_chunks([study.features.names, *outcome.centers.tolist()], delimiter)

@@ -1,0 +1,1 @@
+"""A comparison as a table, a contact sheet and a web page."""

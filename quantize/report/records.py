@@ -1,0 +1,70 @@
+"""Records as JSON and CSV."""
+
+import itertools
+import json
+import math
+import statistics
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path, PurePath
+from typing import Any
+
+from quantize.errors import OptionError
+from quantize.files.tables.writing import csv_chunks
+from quantize.report.words import printable
+
+Fields = dict[str, Any]
+
+_OWN_STARTS = (b"input,output,status,", b'[\n{"input": ', b"method,k,rows,", b'[\n{"method": ')
+
+
+def json_line(record: Fields) -> str:
+    """Return one record on one line. JSON has no infinity, so that becomes null."""
+    finite = {
+        k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in record.items()
+    }
+    return json.dumps(finite)
+
+
+def trial_fields(errors: Sequence[float]) -> Fields:
+    """Return the fields that sum up the SSE of several seeds."""
+    return {
+        "trials": len(errors),
+        "sse_mean": statistics.fmean(errors),
+        "sse_best": min(errors),
+        "sse_worst": max(errors),
+    }
+
+
+def check_report_name(path: str) -> None:
+    if PurePath(path).suffix.lower() not in (".json", ".csv"):
+        raise OptionError(f"{path}: a report ends in .json or .csv")
+
+
+def is_report(path: str) -> bool:
+    """Tell whether a file is an earlier report, which a resumed run may replace."""
+    try:
+        with Path(path).open("rb") as file:
+            return file.read(max(map(len, _OWN_STARTS))).startswith(_OWN_STARTS)
+    except OSError:
+        return False
+
+
+def report_chunks(records: Iterable[Fields], path: str) -> Iterator[bytes]:
+    """Yield a report in the format that `path` names."""
+    records = iter(records)
+    first = next(records)
+    if PurePath(path).suffix.lower() == ".csv":
+        rows = (
+            [_cell(value) for value in each.values()] for each in itertools.chain([first], records)
+        )
+        yield from csv_chunks(itertools.chain([list(first)], rows))
+    else:
+        yield f"[\n{json_line(first)}".encode()
+        yield from (f",\n{json_line(each)}".encode() for each in records)
+        yield b"\n]\n"
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, list):
+        return json.dumps(value)
+    return printable(value) if isinstance(value, str) else value

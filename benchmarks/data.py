@@ -1,7 +1,11 @@
 """The public data sets, and where to get those that are absent."""
 
 import argparse
+import io
 import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -93,3 +97,22 @@ def pixel_rows(path: Path) -> Floats:
     """Return an image's pixels as rows, with channels in 0..1."""
     with Image.open(path) as image:
         return np.asarray(image.convert("RGB"), np.float64).reshape(-1, 3) / 255
+
+
+def plain_png(path: Path) -> bytes:
+    """Return an image's pixels without profile or gamma, which tools would treat differently."""
+    file = io.BytesIO()
+    with Image.open(path) as image:
+        Image.fromarray(np.asarray(image.convert("RGBA"))).save(file, "PNG", compress_level=1)
+    return file.getvalue()
+
+
+@contextmanager
+def large_png(data: Path) -> Iterator[Path]:
+    """Provide a PNG of 24 megapixels: the data's largest photo, or else an enlarged sample."""
+    photo = data / "large" / "Louvre.jpg"
+    with tempfile.TemporaryDirectory() as folder:
+        with Image.open(photo if photo.exists() else SAMPLES / "coffee.png") as image:
+            pixels = np.asarray(image if photo.exists() else image.resize((6000, 4000)))
+        Image.fromarray(pixels).save(path := Path(folder, "large.png"), compress_level=3)
+        yield path

@@ -19,7 +19,7 @@ def _floats(values: ArrayLike, name: str) -> Floats:
         )
     try:
         if isinstance(values, np.ma.MaskedArray):
-            values = values.astype(np.float64).filled(np.nan)
+            values = np.ma.filled(values.astype(np.float64), np.nan)
         array = np.asarray(values)
         if array.dtype.kind in "cmM":
             raise ValueError(f"its type is {array.dtype}")

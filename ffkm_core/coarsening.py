@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.random import Generator
 
-from ffkm_core.arrays import Floats, Indices, Keys
-from ffkm_core.kernels.cells import accumulate_moments, cut_cells
+from ffkm_core.kernels.cells import Cells, Curve, accumulate_moments, cut_cells
 from ffkm_core.lloyd import assign
 from ffkm_core.points import Points
 from ffkm_core.seeding import draw
@@ -23,37 +22,40 @@ def coarsen(points: Points, counts: Sequence[int]) -> list[Points]:
     Cells are boxes, smallest where the points weigh most. Each becomes one point at its mean.
     """
     counts = [count for count in counts if count * _LEAST_SAVING < len(points)]
-    if points.keys is None or not counts:
+    if points.keys is None or points.blocks is None or not counts:
         return []
-    moments = np.empty((len(points) + 1, points.rows.shape[1] + 2))
-    accumulate_moments(points.rows, points.weights, moments)
-    bounds, errors = np.array([0, len(points)], np.intp), np.ones(1)
-    levels = []
+    tiles = points.blocks[2]
+    moments = np.zeros((len(tiles) + 1, tiles.shape[1] + 1))
+    curve = (tiles, points.keys, moments)
+    accumulate_moments(curve)
+    cells = (np.array([0, len(points)], np.intp), moments[[0, -1]], np.ones(1))
+    levels: list[Points] = []
     for count in counts:
-        while len(errors) < count:
-            before = len(errors)
-            bounds, errors = _cut(points.keys, moments, bounds, errors, count - before)
-            if len(errors) == before:  # what is left lies closer than the keys can tell
+        while (before := len(cells[2])) < count:
+            cells = _cut(curve, cells, count - before)
+            if len(cells[2]) == before:  # what is left lies closer than the keys can tell
                 return levels
-        sums = np.diff(moments[bounds], axis=0)
-        weights = sums[:, -2].copy()
-        if not weights.all():  # weights too unequal for running sums
+        sums = np.diff(cells[1], axis=0)
+        weights = sums[:, 0].copy()
+        if weights.min() <= 0:  # weights too unequal for running sums
             return levels
-        means = sums[:, :-2] / weights[:, None]
-        inside = np.maximum(sums[:, -1] - np.einsum("ij,ij->i", means, sums[:, :-2]), 0).sum()
-        levels.append(Points(means.astype(points.rows.dtype), weights, hidden_sse=float(inside)))
+        means = sums[:, 2:] / weights[:, None]
+        levels.append(
+            Points(means.astype(points.rows.dtype), weights, hidden_sse=float(cells[2].sum()))
+        )
     return levels
 
 
-def _cut(
-    keys: Keys, moments: Floats, bounds: Indices, errors: Floats, wanted: int
-) -> tuple[Indices, Floats]:
-    threshold = _CUT_ABOVE * errors.mean()
+def _cut(curve: Curve, cells: Cells, wanted: int) -> Cells:
+    errors = cells[2]
+    threshold = _CUT_ABOVE * errors.sum() / len(errors)
     if wanted < len(errors):
         threshold = max(threshold, np.partition(errors, -wanted)[-wanted])
-    new_bounds, new_errors = np.empty(2 * len(errors) + 1, np.intp), np.empty(2 * len(errors))
-    count = cut_cells(keys, moments, bounds, errors, float(threshold), new_bounds, new_errors)
-    return new_bounds[: count + 1], new_errors[:count]
+    room = 2 * len(errors) + 1
+    bounds, errors = np.empty(room, np.intp), np.empty(room)
+    moments = np.empty((room, cells[1].shape[1]))
+    count = cut_cells(curve, cells, float(threshold), (bounds, moments, errors))
+    return bounds[: count + 1], moments[: count + 1], errors[:count]
 
 
 def sample(points: Points, count: int, rng: Generator) -> Points:

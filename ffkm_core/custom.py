@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
@@ -57,7 +58,7 @@ def _shown(solution: Solution, units: Units) -> Clusters:
         solution.sizes,
         units.outward_squares(solution.errors),
     )
-    return Clusters(*map(_read_only, arrays))
+    return Clusters(*(_read_only(np.asarray(array)) for array in arrays))
 
 
 def _cluster_numbers(answer: Any, k: int) -> set[int]:

@@ -31,7 +31,7 @@ def success_rate(trials: Iterable[ArrayLike], truth: ArrayLike) -> float:
 
 def missing_rate(trials: Iterable[ArrayLike], truth: ArrayLike) -> float:
     """Return the mean centroid index of the trials, over the number of true centres."""
-    return float(np.mean(_indices(trials, truth))) / np.shape(truth)[0]
+    return float(np.mean(_indices(trials, truth)) / np.shape(truth)[0])
 
 
 def rho_ratio(

@@ -80,4 +80,4 @@ def cheapest_fusions(
     pairs = np.empty((count, 2), np.intp)
     merge_cheapest(planes, biases, np.empty(k), np.full(k, -1, np.intp), pairs)
     remaining = planes[:d, ~np.isnan(planes[0])].T.astype(np.float64)
-    return remaining, tuple(map(tuple, pairs.tolist()))
+    return remaining, tuple((kept, gone) for kept, gone in pairs.tolist())

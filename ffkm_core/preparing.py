@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ffkm_core.arrays import Floats, Keys, Labels
+from ffkm_core.arrays import Coordinates, Floats, Keys, Labels
 from ffkm_core.kernels.narrow import MAX_AXES
 from ffkm_core.kernels.ordering import hash_rows, morton_keys
 from ffkm_core.nearest import two_nearest
@@ -38,10 +38,10 @@ class Units:
             rows = np.ldexp(rows - self.shift, -self.exponent)
         return np.require(rows, requirements=["C", "W", "A", "E"])
 
-    def outward(self, rows: Floats) -> Floats:
+    def outward(self, rows: Coordinates) -> Floats:
         return np.ldexp(rows, self.exponent) + self.shift
 
-    def outward_squares(self, squares: Floats | float) -> Floats:
+    def outward_squares(self, squares: Coordinates | float) -> Floats:
         with np.errstate(over="ignore"):
             return np.asarray(np.ldexp(squares, 2 * self.exponent))
 

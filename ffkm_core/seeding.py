@@ -13,7 +13,7 @@ from ffkm_core.points import Points
 def draw(weights: Floats, count: int, rng: Generator) -> Indices:
     """Draw `count` indices by weight, with replacement."""
     running = np.cumsum(weights)
-    return np.searchsorted(running[:-1], rng.random(count) * running[-1], side="right")
+    return np.asarray(np.searchsorted(running[:-1], rng.random(count) * running[-1], "right"))
 
 
 def random_centers(points: Points, k: int, rng: Generator) -> Floats:
@@ -29,7 +29,7 @@ def kmeans_plus_plus(points: Points, k: int, rng: Generator) -> Floats:
     """
     rows, weights = points.rows, points.weights
     distances = np.full(len(points), np.inf)
-    chosen = []
+    chosen: list[int] = []
     for _ in range(k):
         odds, draws = (distances * weights, 2 + int(math.log(k))) if chosen else (weights, 1)
         options = []

@@ -21,6 +21,7 @@ class Solution:
         centers: (k, d).
         labels: (n,), each point's centre.
         distances: (n,), each point's squared distance to it.
+        sums: (k, d + 2), each cluster's weighted coordinates, weight and number of points.
         sizes: (k,), each cluster's weight.
     """
 
@@ -39,7 +40,7 @@ class Solution:
         self.distances = distances
         # Running sums can leave a residue in an emptied cluster, or cancel in a nearly empty one.
         self.sizes: Floats = np.maximum(sums[:, -2], _TINY) * (sums[:, -1] > 0)
-        self._sums = sums
+        self.sums = sums
         self.sse = sse + points.hidden_sse
         self._errors: Floats | None = None
         self._members: tuple[Indices, Indices] | None = None
@@ -58,7 +59,7 @@ class Solution:
     def means(self) -> Floats:
         """Return each cluster's mean, or its centre if it is empty."""
         sizes = self.sizes[:, np.newaxis]
-        return np.divide(self._sums[:, :-2], sizes, out=self.centers.copy(), where=sizes > _TINY)
+        return np.divide(self.sums[:, :-2], sizes, out=self.centers.copy(), where=sizes > _TINY)
 
     def per_cluster(self, values: Coordinates) -> Floats:
         """Sum one value a point over each cluster."""
@@ -112,3 +113,11 @@ def record(
 def outcome(history: Sequence[Move]) -> Move:
     """Return the last move that was kept."""
     return next(move for move in reversed(history) if move.kept)
+
+
+def sse_per_move(history: Sequence[Move]) -> list[float]:
+    """Return the SSE that the search stood at after each move."""
+    errors: list[float] = []
+    for move in history:
+        errors.append(move.sse if move.kept else errors[-1])
+    return errors

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from ffkm_core import checks
 from ffkm_core.kernels.jit import timed
 from ffkm_core.kernels.threads import thread_limit
+from ffkm_core.solution import sse_per_move
 from quantize import pipeline
 from quantize.choices import COMPARED_METHODS, MAX_COLORS
 from quantize.color.arrays import with_alpha
@@ -220,9 +221,6 @@ def _run(
         errors.append(result.sse)
         times.append(seconds)
         advance()
-    per_move = itertools.accumulate(
-        history, lambda sse, move: move.sse if move.kept else sse, initial=0.0
-    )
     return Candidate(
         " ".join(_label(options, plan)),
         options.search.method,
@@ -231,7 +229,7 @@ def _run(
         options.dither,
         best,
         tuple(errors),
-        tuple(sse / 255**2 for sse in per_move)[1:],
+        tuple(sse / 255**2 for sse in sse_per_move(history)),
         _file_size(best, counted),
         statistics.median(times),
     )
@@ -247,13 +245,13 @@ def _measure_file(counted: pipeline.Counted, path: PathLike, plan: Plan) -> Cand
     first, data, label = plan.settings[0], read_file(path), PurePath(path).name
     frames = read_picture(path, max_pixels=first.max_pixels).frames if is_image(data) else ()
     if [frame.shape[:2] for frame in frames] == [frame.shape[:2] for frame in counted.frames]:
-        histogram, lookup = count_pixels(frames)
+        histogram, places = count_pixels(frames)
         if len(histogram) > MAX_COLORS:
             raise QuantizeError(
                 f"{path}: it has {len(histogram):,} colours, so it is not quantized"
             )
         tiles = np.arange(len(histogram), dtype=np.uint8).reshape(-1, 1, 1)
-        entries = tuple(paint(frame, lookup, tiles) for frame in frames)
+        entries = tuple(paint(each, tiles) for each in places)
         sse, counts = measure_frames(counted.frames, entries, histogram.colors)
         result, size = Result(make_palette(histogram.colors, counts), entries, sse), len(data)
     else:

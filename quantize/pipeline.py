@@ -11,14 +11,14 @@ import numpy as np
 from ffkm_core.arrays import Floats, Indices
 from quantize.choices import MAX_COLORS
 from quantize.color.alpha import limit_alpha
-from quantize.color.arrays import OPAQUE, Colors, Entries, Pixels, is_opaque
+from quantize.color.arrays import OPAQUE, Colors, Entries, Pixels, Places, is_opaque
 from quantize.color.cloud import Cloud, Match
 from quantize.color.fitting import Fit, fewest_colors, fit_palette
 from quantize.color.histogram import Histogram, count_pixels
-from quantize.color.kernels.counting import Lookup
-from quantize.color.remap import measure_colors, measure_frames, paint
+from quantize.color.remap import measure_frames, measure_match, paint
 from quantize.color.resize import resize
 from quantize.color.spaces import SPACES
+from quantize.color.warmup import finish_compiling
 from quantize.errors import QuantizeError
 from quantize.files.decode.opening import check_pixels
 from quantize.files.decode.reading import Source, read_picture
@@ -36,13 +36,14 @@ class Counted:
     Attributes:
         picture: what errors are measured against.
         frames: its frames, with as much alpha as the output can hold.
-        histogram, lookup: their colours.
+        histogram: their colours.
+        places: each pixel's place in it.
     """
 
     picture: Picture
     frames: tuple[Pixels, ...]
     histogram: Histogram
-    lookup: Lookup
+    places: tuple[Places, ...]
 
 
 def read(source: Source, options: Options) -> Picture:
@@ -67,7 +68,9 @@ def count(picture: Picture, options: Options, target: Format | None = None) -> C
         if _differ(frames, picture):
             notes.append(ALPHA_NOTES[target.alpha].format(target.name))
         picture = replace(picture, notes=(*picture.notes, *notes))
-    return Counted(picture, frames, *count_pixels(frames))
+    counted = Counted(picture, frames, *count_pixels(frames))
+    finish_compiling()
+    return counted
 
 
 def _differ(frames: tuple[Pixels, ...], picture: Picture) -> bool:
@@ -97,8 +100,8 @@ def recolor(counted: Counted, options: Options) -> tuple[Result, Fit]:
         fit.match if options.palette is not None else _reordered(fit.match, _file_order(fit.match))
     )
     frames, sse, counts = _remap(counted, cloud, match, options)
-    palette = make_palette(match.palette, counts)
-    result = Result(palette, frames, sse, (), counted.picture.metadata, options.search.effort)
+    metadata, effort = counted.picture.metadata, options.search.effort
+    result = Result(make_palette(match.palette, counts), frames, sse, (), metadata, effort)
     return replace(result, notes=(*notes, *_shortfall(result.psnr, options))), fit
 
 
@@ -106,8 +109,9 @@ def extract(histogram: Histogram, options: Options) -> tuple[Palette, float, lis
     """Fit a palette without touching pixels. Returns it by falling share, its SSE, and notes."""
     if not len(histogram):
         raise QuantizeError("every pixel is fully transparent, so there is no palette")
-    match = _fit(_cloud(histogram, options), options).match
-    sse, counts = measure_colors(histogram, match.entries, match.palette)
+    cloud = _cloud(histogram, options)
+    match = _fit(cloud, options).match
+    sse, counts = measure_match(cloud, match)
     order = np.argsort(-counts, kind="stable")
     notes = _shortfall(to_psnr(to_mse(sse, counts.sum())), options)
     return make_palette(match.palette[order], counts[order]), sse, notes
@@ -125,7 +129,7 @@ def _fit(cloud: Cloud, options: Options, counted: Counted | None = None) -> Fit:
         if counted and (options.dither != "none" or _differ(counted.frames, counted.picture)):
             _, sse, counts = _remap(counted, cloud, _reordered(match, _file_order(match)), options)
         else:
-            sse, counts = measure_colors(cloud.histogram, match.entries, match.palette)
+            sse, counts = measure_match(cloud, match)
         psnr = to_psnr(to_mse(sse, counts.sum()))
         return psnr is None or psnr >= target
 
@@ -136,7 +140,7 @@ def _shortfall(psnr: float | None, options: Options) -> list[str]:
     if psnr is None or options.target_psnr is None or psnr >= options.target_psnr:
         return []
     return [
-        f"the target of {options.target_psnr:g} dB was not reached: k={options.k} gives {psnr:.2f} dB"
+        f"the target {options.target_psnr:g} dB was not reached: k={options.k} gives {psnr:.2f} dB"
     ]
 
 
@@ -159,7 +163,8 @@ def _file_order(match: Match) -> Indices:
 
 
 def _reordered(match: Match, order: Indices) -> Match:
-    entries = np.argsort(order).astype(np.uint8).take(match.entries)
+    table = np.argsort(order).astype(np.uint8).tobytes().ljust(MAX_COLORS)
+    entries = np.frombuffer(bytearray(match.entries.data).translate(table), np.uint8)
     return Match(
         match.palette[order], entries, match.distances, match.sizes[order], match.means[order]
     )
@@ -173,10 +178,10 @@ def _remap(
         from quantize.color.dither import dither_frames
 
         how = (options.dither, options.dither_strength)
-        frames = tuple(dither_frames(counted.frames, counted.lookup, cloud, match, how))
+        frames = tuple(dither_frames(counted.places, cloud, match, how))
     else:
         tiles = match.entries.reshape(-1, 1, 1)
-        frames = tuple(paint(frame, counted.lookup, tiles) for frame in counted.frames)
+        frames = tuple(paint(places, tiles) for places in counted.places)
         if not _differ(counted.frames, counted.picture):
-            return frames, *measure_colors(counted.histogram, match.entries, match.palette)
+            return frames, *measure_match(cloud, match)
     return frames, *measure_frames(counted.picture.frames, frames, match.palette)

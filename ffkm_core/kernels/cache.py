@@ -62,6 +62,8 @@ class KernelCache:
     cache_path = None
     requests = 0
     """How many kernels this process has had to load or compile, for timings to leave out."""
+    stores = 0
+    """How many it has compiled and stored."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._name = function.__name__
@@ -104,6 +106,7 @@ class KernelCache:
             try:
                 partial.write_bytes(hashlib.sha256(payload).digest() + payload)
                 partial.replace(path)
+                KernelCache.stores += 1
             finally:
                 partial.unlink(missing_ok=True)
 

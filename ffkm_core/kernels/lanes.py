@@ -111,6 +111,21 @@ def where_less(_context: Any, builder: Any, _kinds: Any, a: Any, b: Any, x: Any,
     return builder.select(builder.fcmp_ordered("<", a, b), x, y)
 
 
+@_operation(lambda _bits, lanes: lanes)
+def zero_where(_context: Any, builder: Any, _kinds: Any, bits: Any, lanes: Any) -> Any:
+    """zero_where(bits, lanes): zero in each lane whose bit is set."""
+    mask = builder.bitcast(
+        builder.trunc(bits, ir.IntType(WIDTH)), ir.VectorType(ir.IntType(1), WIDTH)
+    )
+    return builder.select(mask, lanes.type(None), lanes)
+
+
+@_operation(lambda _lanes: Lanes(types.float64))
+def widen(_context: Any, builder: Any, _kinds: Any, lanes: Any) -> Any:
+    """widen(lanes): floats as float64."""
+    return builder.fpext(lanes, ir.VectorType(ir.DoubleType(), WIDTH))
+
+
 @_operation(lambda a, _b: a)
 def minimum(_context: Any, builder: Any, _kinds: Any, a: Any, b: Any) -> Any:
     """minimum(a, b): the smaller value of each lane; b where a is NaN."""

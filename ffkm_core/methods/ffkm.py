@@ -14,7 +14,7 @@ from numpy.random import Generator
 from ffkm_core.arrays import Floats
 from ffkm_core.coarsening import coarsen, sample
 from ffkm_core.detectors import variances
-from ffkm_core.kernels.threads import parallel_map
+from ffkm_core.kernels.threads import parallel_map, thread_limit
 from ffkm_core.lloyd import hasty, lloyd
 from ffkm_core.moves import cheapest_fusions, fission
 from ffkm_core.names import Effort
@@ -59,6 +59,10 @@ _PLANS_FOR_MANY: dict[Effort, _Plan] = {
 _LEAST_K = 32
 # The winner is relaxed on this many times as many cells before it meets the real points.
 _REFINEMENT = 4
+# Making those cells only pays where there are this many times as many points again.
+_REFINING_PAYS = 12
+# With fewer coordinates a search is mostly Python, and threads would only queue for the GIL.
+_LEAST_FOR_THREADS = 20_000
 # A sampled point tells far less than a cell's mean, which averages its noise away.
 _SAMPLES_PER_CELL = 12
 # Each round of growth splits this share of the clusters. Splitting all would ignore their errors.
@@ -93,7 +97,9 @@ def ffkm(problem: Problem) -> Iterator[Move]:
         moves = itertools.islice(_improve(start, plan, rngs[number]), problem.settings.max_moves)
         return [record(start), *moves]
 
-    history = min(parallel_map(search, range(plan.starts)), key=lambda moves: outcome(moves).sse)
+    with thread_limit(None if coarse.rows.size >= _LEAST_FOR_THREADS else 1):
+        searches = parallel_map(search, range(plan.starts))
+    history = min(searches, key=lambda moves: outcome(moves).sse)
     if coarse is points or coarse.blocks is not None:
         yield from history  # but not a sample's, whose SSE is only an estimate
     centers = outcome(history).centers
@@ -112,7 +118,10 @@ def _stand_ins(problem: Problem, cells: int) -> list[Points]:
     if points.blocks is None:
         levels = [sample(points, cells * _SAMPLES_PER_CELL, problem.rng)]
     else:
-        levels = coarsen(points, [cells, cells * _REFINEMENT])
+        refined = cells * _REFINEMENT
+        levels = coarsen(
+            points, [cells, refined] if refined * _REFINING_PAYS < len(points) else [cells]
+        )
     return levels if levels and len(levels[0]) > 2 * problem.k else [points]
 
 

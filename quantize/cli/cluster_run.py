@@ -43,10 +43,13 @@ def run(
         quiet=reporting.quiet, stdout_taken=STANDARD_STREAM in (files.output, files.centers)
     )
     table, features = _read(files.table, hints, selection)
-    found = "header found" if table.header else "no header"
-    shape = f"{words.counted(len(features.rows), 'row')}, {words.counted(len(features.names), 'feature')}"
+    shape = [
+        words.counted(len(features.rows), "row"),
+        words.counted(len(features.names), "feature"),
+    ]
+    shape.append("header found" if table.header else "no header")
     screen.show(
-        Text(f"{words.printable(shown_name(files.table))}: {shape}, {found}"),
+        Text(f"{words.printable(shown_name(files.table))}: {', '.join(shape)}"),
         aside=reporting.as_json,
     )
     for note in (*table.notes, *features.notes):
@@ -58,9 +61,7 @@ def run(
         outcomes = [study.run(method, advance) for method in experiment.methods]
     best = min(outcomes, key=lambda outcome: outcome.best.sse)
     if len(best.centers) < experiment.k and not find_method(best.method).chooses_k:
-        screen.note(
-            f"the table has only {words.counted(len(best.centers), 'distinct row')} for k={experiment.k}"
-        )
+        screen.note(f"k={experiment.k} is more than the {len(best.centers)} distinct rows")
     if files.output is not None:
         write_file(files.output, clusters.labelled_chunks(table, study, best, files.output))
     if files.centers is not None:
@@ -101,7 +102,7 @@ def _read_truth(path: str, features: Features) -> Floats:
     truth = _read(path, Hints(), Selection())[1]
     if len(truth.names) != len(features.names):
         raise QuantizeError(
-            f"{path}: the centres have {len(truth.names)} features, and the table {len(features.names)}"
+            f"{path}: it has {len(truth.names)} features, and the table {len(features.names)}"
         )
     same_names = sorted(truth.names) == sorted(features.names) and len(set(truth.names)) == len(
         truth.names

@@ -34,7 +34,7 @@ def run(image: str, plan: Plan, output: str | None, reporting: Reporting) -> Non
         raise OptionError(f"{output}: a comparison is written as .png or .html")
     check_stdout(output, as_json=reporting.as_json, binary=True)
     screen = Screen(quiet=reporting.quiet, stdout_taken=output == STANDARD_STREAM)
-    options, read = plan.settings[0], [image, *map(os.fspath, plan.against)]
+    options, read = plan.settings[0], [image, *(os.fspath(path) for path in plan.against)]
     cap_opencv(options.jobs)
     with thread_limit(options.jobs):
         counted, record = count_file(Job(image), options)

@@ -48,7 +48,7 @@ def run(request: Request, options: Options) -> int:
         if not names_folder(request.output):
             check_outputs([request.output], [job.input for job in jobs], force=True)
     targets = batches.settle(targets, request, many=many)
-    records = []
+    records: list[Record] = []
     with batches.open_workers(request, jobs, options) as workers:
         found = (
             _pool(jobs, targets[0], options, workers, screen)

@@ -48,7 +48,7 @@ class Cloud:
         return self.space.points(colors, alpha=self.alpha)
 
     def match(self, palette: Colors) -> Match:
-        """Give each colour its nearest entry. Opaque colours take opaque entries, if there are any."""
+        """Give each colour its nearest entry. Opaque colours stay opaque, where they can."""
         centers = self.place(palette).astype(np.float64)
         solid, opaque = palette[:, 3] == OPAQUE, self.histogram.opaque
         if is_opaque(palette) or not solid.any() or not opaque:
@@ -59,12 +59,12 @@ class Cloud:
             parts = [assign(Points(rows[:opaque], weights[:opaque]), barred)]
             if opaque < len(rows):
                 parts.append(assign(Points(rows[opaque:], weights[opaque:]), centers))
-        sizes = np.sum([part.sizes for part in parts], axis=0)
-        sums = np.sum([part.means() * part.sizes[:, None] for part in parts], axis=0)
+        sums = sum((part.sums for part in parts[1:]), parts[0].sums)
+        sizes = sum((part.sizes for part in parts[1:]), parts[0].sizes)
         return Match(
             palette,
             np.concatenate([part.labels for part in parts], dtype=np.uint8, casting="unsafe"),
-            np.concatenate([part.distances for part in parts]),
+            np.concatenate([part.distances for part in parts]) if parts[1:] else parts[0].distances,
             sizes,
-            np.divide(sums, sizes[:, None], out=centers, where=sizes[:, None] > 0),
+            np.divide(sums[:, :-2], sizes[:, None], out=centers, where=sizes[:, None] > 0),
         )

@@ -8,9 +8,8 @@ from ffkm_core.arrays import Flags, Indices
 from ffkm_core.kernels.threads import parallel_map, spans
 from ffkm_core.points import padded
 from quantize.choices import Dither
-from quantize.color.arrays import OPAQUE, Colors, Entries, Pixels, Singles, flat, with_alpha
+from quantize.color.arrays import OPAQUE, Colors, Entries, Places, Singles
 from quantize.color.cloud import Cloud, Match
-from quantize.color.kernels.counting import Lookup
 from quantize.color.kernels.dithering import (
     Aims,
     Inks,
@@ -32,7 +31,7 @@ _NOTHING_HELD: Flags = np.empty((0, 0), bool)
 
 
 def dither_frames(
-    frames: Sequence[Pixels], lookup: Lookup, cloud: Cloud, match: Match, how: tuple[Dither, float]
+    frames: Sequence[Places], cloud: Cloud, match: Match, how: tuple[Dither, float]
 ) -> list[Entries]:
     """Return each frame's entries. `how` is the kind of dithering and its strength."""
     kind, strength = how
@@ -41,14 +40,14 @@ def dither_frames(
     parallel_map(lambda span: pull_into_hull(aims, inks, span), chunks)
     if kind == "ordered":
         tiles = _tiles(aims, inks, match.palette)
-        return [paint(frame, lookup, tiles) for frame in frames]
+        return [paint(frame, tiles) for frame in frames]
     results: list[Entries] = []
     for before, frame in zip([None, *frames], frames, strict=False):
-        if before is not None and before.shape[:2] == frame.shape[:2]:
-            held, start = (with_alpha(before) == with_alpha(frame)).all(axis=2), results[-1]
+        if before is not None and before.shape == frame.shape:
+            held, start = before == frame, results[-1]
         else:
-            held, start = _NOTHING_HELD, np.empty(frame.shape[:2], np.uint8)
-        results.append(_diffuse(frame, lookup, aims, inks, held, start))
+            held, start = _NOTHING_HELD, np.empty(frame.shape, np.uint8)
+        results.append(_diffuse(frame, aims, inks, held, start))
     return results
 
 
@@ -100,15 +99,13 @@ def _tiles(aims: Aims, inks: Inks, palette: Colors) -> Entries:
     return patterns.reshape(-1, size, size)
 
 
-def _diffuse(
-    frame: Pixels, lookup: Lookup, aims: Aims, inks: Inks, held: Flags, start: Entries
-) -> Entries:
+def _diffuse(frame: Places, aims: Aims, inks: Inks, held: Flags, start: Entries) -> Entries:
     def diffuse(band: tuple[int, int]) -> Entries:
         top = max(0, band[0] - _RUN_UP_ROWS)
         rows = slice(top, band[1])
         entries = start[rows].copy()
         here, below = np.zeros((2, frame.shape[1] + 2, 4), np.float32)
-        diffuse_rows(flat(frame[rows]), lookup, aims, inks, held[rows], top, (here, below), entries)
+        diffuse_rows(frame[rows], aims, inks, held[rows], top, (here, below), entries)
         return entries[band[0] - top :]
 
     return np.concatenate(parallel_map(diffuse, spans(len(frame), _BAND_ROWS)))

@@ -8,18 +8,18 @@ import numpy as np
 
 from ffkm_core.arrays import Floats, Keys
 from ffkm_core.kernels.threads import parallel_map, spans, thread_count
-from quantize.color.arrays import Colors, Pixels, flat
-from quantize.color.kernels.counting import (
-    BITMAP_WORDS,
-    Lookup,
-    count_colors,
-    list_colors,
-    mark_colors,
-)
+from quantize.color.arrays import Colors, Pixels, Places, flat
+from quantize.color.kernels.counting import BITMAP_WORDS, count_colors, list_colors, mark_colors
+
+_Strip = tuple[Colors, Floats, Places]
 
 UNWEIGHTED: Floats = np.empty(0)
 # Pixels in one call of a kernel: a few milliseconds, and a bound on its scratch memory.
 STRIP_PIXELS = 1 << 20
+
+# glibc keeps freed memory for reuse up to twice the largest block that it has seen freed, 32 MB at
+# most. Without this untouched block, a photo spends a third of its time on fresh pages.
+np.empty(31 << 20, np.uint8)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,16 +51,22 @@ class Histogram:
         return Histogram(self.colors[:end], self.counts[:end], self.keys[:end], self.opaque)
 
 
-def count_pixels(frames: Sequence[Pixels]) -> tuple[Histogram, Lookup]:
-    """Count the colours of all frames. The lookup finds a pixel's place in the histogram."""
-    lists = [flat(frame) for frame in frames]
-    strips = [pixels[a:b] for pixels in lists for a, b in spans(len(pixels), STRIP_PIXELS)]
-    return _count([(strip, UNWEIGHTED) for strip in strips])
+def count_pixels(frames: Sequence[Pixels]) -> tuple[Histogram, tuple[Places, ...]]:
+    """Count the colours of all frames, and find each pixel's place in the histogram."""
+    places = tuple(np.empty(frame.shape[:2], np.uint32) for frame in frames)
+    strips = [
+        (pixels[a:b], UNWEIGHTED, found[a:b])
+        for pixels, found in zip(map(flat, frames), map(np.ravel, places), strict=True)
+        for a, b in spans(len(pixels), STRIP_PIXELS)
+    ]
+    return _count(strips), places
 
 
 def count_weighted(*parts: tuple[Colors, Floats]) -> Histogram:
     """Add up lists of colours with their weights."""
-    return _count([(flat(colors), weights) for colors, weights in parts])[0]
+    return _count(
+        [(flat(colors), counts, np.empty(len(colors), np.uint32)) for colors, counts in parts]
+    )
 
 
 def merge(histograms: Iterable[Histogram]) -> Histogram | None:
@@ -73,37 +79,40 @@ def merge(histograms: Iterable[Histogram]) -> Histogram | None:
     return count_weighted(*((each.colors, each.counts) for each in waiting)) if waiting else None
 
 
-def _count(strips: list[tuple[Colors, Floats]]) -> tuple[Histogram, Lookup]:
+def _count(strips: list[_Strip]) -> Histogram:
     # Counts are whole numbers, so how they are shared among threads cannot change them.
-    threads = min(thread_count(), 1 + sum(len(pixels) for pixels, _ in strips) // STRIP_PIXELS)
+    threads = min(thread_count(), 1 + sum(len(strip[0]) for strip in strips) // STRIP_PIXELS)
     shares = [strips[thread::threads] for thread in range(threads)]
     bitmaps, others = zip(*parallel_map(_mark, shares), strict=True)
-    bitmap = functools.reduce(np.bitwise_or, bitmaps)
+    bitmap, other_keys = functools.reduce(np.bitwise_or, bitmaps), _distinct(np.concatenate(others))
     opaque = int(np.bitwise_count(bitmap.view(np.uint64)).sum(dtype=np.int32))
-    keys = np.concatenate([np.empty(opaque, np.int64), _distinct(np.concatenate(others))])
-    lookup = (bitmap, np.empty(BITMAP_WORDS, np.int32), keys, opaque)
-    colors = np.empty((len(keys), 4), np.uint8)
-    list_colors(lookup, colors)
+    keys = np.empty(opaque + len(other_keys), np.int64)
+    keys[opaque:] = other_keys
+    index, packed = (
+        (bitmap, np.empty(BITMAP_WORDS, np.uint32), keys, opaque),
+        np.empty(len(keys), "<u4"),
+    )
+    list_colors(index, packed)
 
-    def tally(share: list[tuple[Colors, Floats]]) -> Floats:
+    def tally(share: list[_Strip]) -> Floats:
         counts = np.zeros(len(keys))
-        for pixels, weights in share:
-            count_colors(pixels, weights, lookup, counts)
+        for pixels, weights, places in share:
+            count_colors(pixels, weights, index, places, counts)
         return counts
 
     counts = functools.reduce(np.add, parallel_map(tally, shares))
-    return Histogram(colors, counts, keys, opaque), lookup
+    return Histogram(packed.view(np.uint8).reshape(-1, 4), counts, keys, opaque)
 
 
-def _mark(share: list[tuple[Colors, Floats]]) -> tuple[Keys, Keys]:
+def _mark(share: list[_Strip]) -> tuple[Keys, Keys]:
     bitmap, others = np.zeros(BITMAP_WORDS, np.int64), [np.empty(0, np.int64)]
-    for pixels, _ in share:
+    for pixels, _, places in share:
         listed = np.empty(len(pixels) if pixels.shape[1] == 4 else 0, np.int64)
-        others.append(_distinct(listed[: mark_colors(pixels, bitmap, listed)]))
+        others.append(_distinct(listed[: mark_colors(pixels, bitmap, listed, places)]))
     return bitmap, np.concatenate(others)
 
 
 def _distinct(keys: Keys) -> Keys:
     # np.unique hashes first, which takes several times as long as this vectorised sort.
     keys = np.sort(keys)
-    return keys[np.diff(keys, prepend=-1) != 0]
+    return keys.compress(np.diff(keys, prepend=-1) != 0)

@@ -28,7 +28,7 @@ def parse_color(text: str) -> Rgba | None:
         color, opacity = parse_color(f"{css[1]}({css[2]})"), float(css[3])
         return (*color[:3], round(opacity * OPAQUE)) if color and opacity <= 1 else None
     try:
-        red, green, blue, alpha, *_ = (*ImageColor.getrgb(text), OPAQUE)
+        red, green, blue, alpha = [*ImageColor.getrgb(text), OPAQUE][:4]
     except ValueError:
         return None
     return (red, green, blue, alpha) if max(red, green, blue, alpha) <= OPAQUE else None

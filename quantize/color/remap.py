@@ -1,27 +1,23 @@
 """Map pixels to a palette, and measure the result."""
 
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
 from ffkm_core.arrays import Floats
 from ffkm_core.kernels.threads import parallel_map, spans
-from quantize.color.arrays import Colors, Entries, Pixels, flat, frozen
-from quantize.color.histogram import STRIP_PIXELS, UNWEIGHTED, Histogram
-from quantize.color.kernels.counting import Lookup
+from quantize.color.arrays import Colors, Entries, Pixels, Places, flat, frozen
+from quantize.color.cloud import Cloud, Match
+from quantize.color.histogram import STRIP_PIXELS, UNWEIGHTED
 from quantize.color.kernels.mapping import measure_pixels, paint_rows
-
-# A quarter of a millisecond's work, so that even a small photo is shared between threads.
-_PAINTED_AT_ONCE = STRIP_PIXELS // 8
+from quantize.color.spaces import SPACES
 
 
-def paint(frame: Pixels, lookup: Lookup, tiles: Entries) -> Entries:
+def paint(places: Places, tiles: Entries) -> Entries:
     """Give each pixel an entry from its colour's tile. `tiles` is (colours, n, n)."""
-    height, width = frame.shape[:2]
-    entries = np.empty((height, width), np.uint8)
-    task = partial(paint_rows, flat(frame), lookup, tiles)
-    parallel_map(lambda rows: task(rows, entries), spans(height, max(1, _PAINTED_AT_ONCE // width)))
+    entries = np.empty(places.shape, np.uint8)
+    bands = spans(len(places), max(1, STRIP_PIXELS // places.shape[1]))
+    parallel_map(lambda rows: paint_rows(places, tiles, rows, entries), bands)
     return entries
 
 
@@ -33,18 +29,17 @@ def measure_frames(
     strips = [
         (pixels[a:b], UNWEIGHTED, shown[a:b])
         for pixels, shown in pairs
-        for a, b in spans(len(pixels), _PAINTED_AT_ONCE)
+        for a, b in spans(len(pixels), STRIP_PIXELS)
     ]
     return _measure(strips, palette)
 
 
-def measure_colors(histogram: Histogram, entries: Entries, palette: Colors) -> tuple[float, Floats]:
+def measure_match(cloud: Cloud, match: Match) -> tuple[float, Floats]:
     """Return the same as `measure_frames`, where all pixels of a colour take one entry."""
-    strips = [
-        (flat(histogram.colors[a:b]), histogram.counts[a:b], entries[a:b])
-        for a, b in spans(len(histogram), _PAINTED_AT_ONCE)
-    ]
-    return _measure(strips, palette)
+    histogram = cloud.histogram
+    if cloud.space is SPACES["rgb"] and not cloud.alpha:  # the distances are the errors, exactly
+        return float(np.einsum("i,i", match.distances, histogram.counts)) / 255**2, match.sizes
+    return _measure([(flat(histogram.colors), histogram.counts, match.entries)], match.palette)
 
 
 def _measure(strips: list[tuple[Colors, Floats, Entries]], palette: Colors) -> tuple[float, Floats]:

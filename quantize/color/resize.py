@@ -39,7 +39,7 @@ class Resize:
 
 
 def resize(frame: Pixels, size: tuple[int, int]) -> Pixels:
-    """Resample to (width, height). Colours count by their opacity, so hidden ones leave no fringe."""
+    """Resample to (width, height). Colours count by their opacity, so none leaves a fringe."""
     if size == frame.shape[1::-1]:
         return frame
     if is_opaque(frame):

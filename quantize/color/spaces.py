@@ -53,7 +53,12 @@ def _oklab_from_colors(colors: Colors) -> Singles:
 
 def _levels_from_oklab(points: Floats) -> Floats:
     cones = np.linalg.solve(_TO_OKLAB, points.T) ** 3 - _GLARE
-    return np.interp(np.linalg.solve(_TO_CONES, cones).T, _LINEAR, np.arange(256))
+    return linear_to_levels(np.linalg.solve(_TO_CONES, cones).T)
+
+
+def linear_to_levels(light: Floats) -> Floats:
+    """Turn linear light into unrounded sRGB levels, clipped to 0..255."""
+    return np.asarray(np.interp(light, _LINEAR, np.arange(256)))
 
 
 @dataclass(frozen=True)

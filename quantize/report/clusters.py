@@ -51,9 +51,8 @@ def cluster_lines(
         " in standardized units" if study.experiment.standardize else "",
     )
     if len(outcomes) == 1 and trials == 1 and not best.scores:
-        yield Text(
-            f"SSE {words.error_sum(best.best.sse)}{unit}   {best.method}   {words.duration(best.seconds)}"
-        )
+        error = f"SSE {words.error_sum(best.best.sse)}{unit}"
+        yield Text(f"{error}   {best.method}   {words.duration(best.seconds)}")
         return
     errors = ["SSE"] if trials == 1 else ["mean SSE", "best", "worst"]
     table = [["  method", *errors, *(_SCORES[name][0] for name in best.scores), "time"]]
@@ -64,7 +63,7 @@ def cluster_lines(
         table.append([name, *map(words.error_sum, figures), *scores, words.duration(each.seconds)])
     yield from _with_bold_header(table, width)
     yield Text(
-        f"* found the clusters above. {words.counted(trials, 'seed')} each; SSE{unit or ' as read'}.",
+        f"* found the clusters above. SSE{unit} over {words.counted(trials, 'seed')}.",
         "dim",
     )
 

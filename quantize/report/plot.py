@@ -1,7 +1,6 @@
 """Draw a table's clusters, and the SSE per move."""
 
 import io
-import itertools
 import warnings
 from collections.abc import Sequence
 from pathlib import PurePath
@@ -10,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ffkm_core.arrays import Floats
+from ffkm_core.solution import sse_per_move
 from quantize.clustering import Outcome, Study
 from quantize.errors import OptionError, import_extra
 from quantize.report import words
@@ -35,11 +35,7 @@ def plot_clusters(study: Study, outcomes: Sequence[Outcome], best: Outcome, path
     left, right = figure.subplots(1, 2, width_ratios=(3, 2))
     _draw_clusters(left, study, best)
     for each in outcomes:
-        kept = (move.sse if move.kept else None for move in each.best.history)
-        errors = np.array(
-            list(itertools.accumulate(kept, lambda old, new: old if new is None else new))
-        )
-        right.plot(errors, marker="o", markersize=4, label=each.method)
+        right.plot(sse_per_move(each.best.history), marker="o", markersize=4, label=each.method)
     right.set(title="SSE per move", xlabel="move", ylabel="SSE")
     right.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
     right.legend()

@@ -2,7 +2,7 @@
 
 A colour's key interleaves the bits of its channels, so that rising keys follow a Morton curve.
 Opaque colours set one bit each in a 2 MB bitmap, and the set bits before a colour's own are its
-position. Translucent colours, which are rare, are searched for in the sorted keys.
+place. Translucent colours, which are rare, are searched for in the sorted keys.
 """
 
 import numpy as np
@@ -11,65 +11,49 @@ from numpy.typing import NDArray
 from ffkm_core.arrays import Floats, Keys
 from ffkm_core.kernels.jit import inlined, kernel
 from ffkm_core.kernels.lanes import count_bits, lowest_bit
-from quantize.color.arrays import OPAQUE, Colors
+from quantize.color.arrays import OPAQUE, Colors, Places
 
 BITMAP_WORDS = 2**24 // 64
 # Opaque keys come first, then translucent ones, then the one key of all invisible pixels.
-TRANSLUCENT_KEYS, TRANSPARENT_KEY = 1 << 32, 1 << 33
+_TRANSLUCENT_KEYS, _TRANSPARENT_KEY = 1 << 32, 1 << 33
+_NOT_OPAQUE = np.uint32(1 << 24)
 
-Lookup = tuple[Keys, NDArray[np.int32], Keys, int]
+Index = tuple[Keys, NDArray[np.uint32], Keys, int]
 """The bitmap, the set bits before each of its words, all keys, and how many are opaque."""
 
 
-def _spread(step: int) -> Keys:
+def _spread(step: int) -> NDArray[np.uint32]:
     bits = np.arange(8)
-    spread: Keys = ((np.arange(256)[:, None] >> bits & 1) << bits * step).sum(axis=1)
-    return spread
+    return np.array(((np.arange(256)[:, None] >> bits & 1) << bits * step).sum(axis=1), np.uint32)
 
 
 _BY_THREE, _BY_FOUR = _spread(3), _spread(4)
 
 
 @inlined
-def _key(pixels: Colors, at: int) -> int:
-    red, green, blue = pixels[at, 0], pixels[at, 1], pixels[at, 2]
-    if pixels.shape[1] == 3 or pixels[at, 3] == OPAQUE:
-        return int(_BY_THREE[green] << 2 | _BY_THREE[red] << 1 | _BY_THREE[blue])
+def _key_with_alpha(pixels: Colors, at: int) -> int:
     if pixels[at, 3] == 0:
-        return TRANSPARENT_KEY
-    mixed = _BY_FOUR[green] << 2 | _BY_FOUR[red] << 1 | _BY_FOUR[blue]
-    return int(TRANSLUCENT_KEYS | _BY_FOUR[pixels[at, 3]] << 3 | mixed)
-
-
-@inlined
-def position(pixels: Colors, at: int, lookup: Lookup) -> int:
-    """Return the place of a pixel's colour among the distinct ones."""
-    bitmap, ranks, keys, opaque = lookup
-    key = _key(pixels, at)
-    if key < TRANSLUCENT_KEYS:
-        word = np.uint64(key >> 6)
-        return int(ranks[word] + count_bits(bitmap[word] & ((1 << (key & 63)) - 1)))
-    low, high = opaque, len(keys) - 1
-    while low < high and key != TRANSPARENT_KEY:
-        middle = (low + high) >> 1
-        if keys[middle] < key:
-            low = middle + 1
-        else:
-            high = middle
-    return high
+        return _TRANSPARENT_KEY
+    key = _TRANSLUCENT_KEYS
+    for channel in range(4):
+        key |= int(_BY_FOUR[pixels[at, channel]]) << channel
+    return key
 
 
 @kernel
-def mark_colors(pixels: Colors, bitmap: Keys, others: Keys) -> int:
-    """Set the bits of opaque colours. List the other keys in `others`, and return how many."""
+def mark_colors(pixels: Colors, bitmap: Keys, others: Keys, places: Places) -> int:
+    """Put opaque keys in `bitmap` and `places`. List the others' keys, and return how many."""
     count = 0
     for at in range(len(pixels)):
-        key = _key(pixels, at)
-        if key < TRANSLUCENT_KEYS:
-            bitmap[np.uint64(key >> 6)] |= 1 << (key & 63)
-        elif count == 0 or others[count - 1] != key:
-            others[count] = key
-            count += 1
+        if pixels.shape[1] == 3 or pixels[at, 3] == OPAQUE:
+            red, green, blue = pixels[at, 0], pixels[at, 1], pixels[at, 2]
+            key = np.uint32(_BY_THREE[green] << 2 | _BY_THREE[red] << 1 | _BY_THREE[blue])
+            bitmap[np.uint32(key >> 6)] |= 1 << (key & 63)
+            places[at] = key
+        else:
+            places[at] = _NOT_OPAQUE
+            others[count] = _key_with_alpha(pixels, at)
+            count += count == 0 or others[count - 1] != others[count]
     return count
 
 
@@ -90,33 +74,52 @@ def _every_fourth_bit(bits: int) -> int:
 
 
 @kernel
-def list_colors(lookup: Lookup, colors: Colors) -> None:
-    """Fill the ranks and the opaque keys from the bitmap, and `colors` from all keys."""
-    bitmap, ranks, keys, opaque = lookup
+def list_colors(index: Index, packed: NDArray[np.uint32]) -> None:
+    """Fill the ranks and the opaque keys from the bitmap, and little-endian RGBA from all keys."""
+    bitmap, ranks, keys, opaque = index
     count = 0
     for word in range(len(bitmap)):
         bits = bitmap[word]
         if bits:
             ranks[word] = count
         while bits:
-            keys[count] = word << 6 | lowest_bit(bits)
+            keys[np.uint32(count)] = word << 6 | lowest_bit(bits)
             bits &= bits - 1
             count += 1
     for at in range(opaque):
-        colors[at, 0] = _every_third_bit(keys[at] >> 1)
-        colors[at, 1] = _every_third_bit(keys[at] >> 2)
-        colors[at, 2] = _every_third_bit(keys[at])
-        colors[at, 3] = OPAQUE
+        red, green = _every_third_bit(keys[at] >> 1), _every_third_bit(keys[at] >> 2)
+        packed[at] = red | green << 8 | _every_third_bit(keys[at]) << 16 | OPAQUE << 24
     for at in range(opaque, len(keys)):
-        key = keys[at] & (TRANSLUCENT_KEYS - 1)
-        colors[at, 0] = _every_fourth_bit(key >> 1)
-        colors[at, 1] = _every_fourth_bit(key >> 2)
-        colors[at, 2] = _every_fourth_bit(key)
-        colors[at, 3] = _every_fourth_bit(key >> 3)
+        color = 0
+        for channel in range(4):
+            color |= _every_fourth_bit(keys[at] % _TRANSLUCENT_KEYS >> channel) << 8 * channel
+        packed[at] = color
+
+
+@inlined
+def _search(keys: Keys, low: int, key: int) -> int:
+    high = len(keys) - 1
+    while low < high and key != _TRANSPARENT_KEY:
+        middle = (low + high) >> 1
+        if keys[middle] < key:
+            low = middle + 1
+        else:
+            high = middle
+    return high
 
 
 @kernel
-def count_colors(pixels: Colors, weights: Floats, lookup: Lookup, counts: Floats) -> None:
-    """Add each pixel's weight, or 1 if `weights` is empty, to its colour's count."""
-    for at in range(len(pixels)):
-        counts[np.uint64(position(pixels, at, lookup))] += weights[at] if len(weights) else 1.0
+def count_colors(
+    pixels: Colors, weights: Floats, index: Index, places: Places, counts: Floats
+) -> None:
+    """Turn the keys in `places` into places, and add each pixel's weight, if any, or 1."""
+    bitmap, ranks, keys, opaque = index
+    # Two loops, since the processor overlaps more cache misses in each than it would in one.
+    for at in range(len(places)):
+        if places[at] == _NOT_OPAQUE:
+            places[at] = _search(keys, opaque, _key_with_alpha(pixels, at))
+        else:
+            word = np.uint32(places[at] >> 6)
+            places[at] = ranks[word] + count_bits(bitmap[word] & (1 << (places[at] & 63)) - 1)
+    for at in range(len(places)):
+        counts[places[at]] += weights[at] if len(weights) else 1.0

@@ -6,8 +6,7 @@ from numpy.typing import NDArray
 from ffkm_core.kernels import lanes
 from ffkm_core.kernels.jit import inlined, kernel
 from ffkm_core.kernels.lanes import WIDTH, fill, load
-from quantize.color.arrays import Colors, Entries, Singles
-from quantize.color.kernels.counting import Lookup, position
+from quantize.color.arrays import Entries, Places, Singles
 
 Point = tuple[np.float32, np.float32, np.float32, np.float32]
 
@@ -103,7 +102,7 @@ def fill_patterns(aims: Aims, inks: Inks, span: tuple[int, int], patterns: Entri
     for color in range(span[0], span[1]):
         error = (_ZERO, _ZERO, _ZERO, _ZERO)
         for slot in range(patterns.shape[1]):
-            entry = np.int64(settled[color])
+            entry = int(settled[color])
             if entry < 0:
                 wanted = _plus(_row(colors, color), _ONE, error)
                 entry, error = _choose(inks, color < opaque_count, wanted)
@@ -112,8 +111,7 @@ def fill_patterns(aims: Aims, inks: Inks, span: tuple[int, int], patterns: Entri
 
 @kernel
 def diffuse_rows(
-    pixels: Colors,
-    lookup: Lookup,
+    places: Places,
     aims: Aims,
     inks: Inks,
     held: NDArray[np.bool_],
@@ -136,7 +134,7 @@ def diffuse_rows(
         error = nothing
         _put(below, x + 1, nothing)
         for _ in range(width):
-            color = position(pixels, y * width + x, lookup)
+            color = places[y, x]
             if len(held) and held[y, x]:
                 error = nothing
             elif settled[color] >= 0:

@@ -4,23 +4,20 @@ import numpy as np
 
 from ffkm_core.arrays import Floats
 from ffkm_core.kernels.jit import kernel
-from quantize.color.arrays import OPAQUE, Colors, Entries
-from quantize.color.kernels.counting import Lookup, position
+from quantize.color.arrays import OPAQUE, Colors, Entries, Places
 
 
 @kernel
-def paint_rows(
-    pixels: Colors, lookup: Lookup, tiles: Entries, rows: tuple[int, int], entries: Entries
-) -> None:
+def paint_rows(places: Places, tiles: Entries, rows: tuple[int, int], entries: Entries) -> None:
     """Fill some rows of `entries` (height, width) from each colour's tile.
 
     `tiles` is (colours, n, n), with n a power of two: 1 without dithering.
     """
-    width, wrap = entries.shape[1], tiles.shape[1] - 1
+    wrap = tiles.shape[1] - 1
     for y in range(rows[0], rows[1]):
-        for x in range(width):
-            color = np.uint64(position(pixels, y * width + x, lookup))
-            entries[y, x] = tiles[color, y & wrap, x & wrap]
+        found, row, tile_row = places[y], entries[y], tiles[:, y & wrap]
+        for x in range(len(row)):
+            row[x] = tile_row[found[x], np.uint32(x & wrap)]
 
 
 @kernel

@@ -50,7 +50,7 @@ def eight_bit_frames(
 
 
 def _apng_frames(image: PngImagePlugin.PngImageFile) -> Iterator[Image.Image]:
-    """Compose the frames here: Pillow blends translucent pixels and clears palette images wrongly."""
+    """Compose the frames: Pillow blends translucent pixels and clears palette images wrongly."""
     stored_as, canvas = raw_mode(image), Image.new("RGBA", image.size)
     for number in range(image.n_frames):
         image.seek(number)

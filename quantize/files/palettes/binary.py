@@ -10,6 +10,7 @@ from ffkm_core.arrays import Floats
 from quantize.choices import MAX_COLORS
 from quantize.color.arrays import OPAQUE, Colors
 from quantize.color.names import Rgba, to_hex
+from quantize.color.spaces import linear_to_levels
 from quantize.errors import QuantizeError
 
 ACT_SIZES = (768, 772)
@@ -88,7 +89,7 @@ def _to_rgb(model: bytes, values: Floats) -> Floats:
     roots = (100 * values[0] + 16) / 116 + np.array([values[1] / 500, 0, -values[2] / 200])
     xyz = _D50 * np.where(roots > 6 / 29, roots**3, 3 * (6 / 29) ** 2 * (roots - 4 / 29))
     linear = (_D50_TO_SRGB @ xyz).clip(0, 1)
-    return np.where(linear <= 0.0031308, 12.92 * linear, 1.055 * linear ** (1 / 2.4) - 0.055)
+    return linear_to_levels(linear) / 255
 
 
 def write_ase(colors: Colors, _shares: Floats) -> bytes:

@@ -106,7 +106,8 @@ def usual_width(rows: list[Row]) -> int:
 def _find_delimiter(text: str, hints: Hints) -> str:
     """Choose the delimiter that leaves the most digits in cells that are numbers."""
     head = "\n".join(itertools.islice(io.StringIO(text[: 1 << 20], None), 2 * _SAMPLE_ROWS))
-    scores, samples = {}, {}
+    scores: dict[str, int] = {}
+    samples = {}
     for delimiter in _DELIMITERS:
         try:
             rows = list(itertools.islice(_rows(head, delimiter), _SAMPLE_ROWS))

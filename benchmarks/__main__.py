@@ -1,0 +1,40 @@
+"""Measure this project beside its peers. Run nothing else meanwhile."""
+
+import argparse
+
+from benchmarks import clustering, looks, processes, quality, speed, stages
+from benchmarks.data import add_data_option
+
+_SECTIONS = {
+    "quality": quality.photos,
+    "paper-images": quality.paper_images,
+    "graphics": quality.graphics,
+    "speed": speed.libimagequant,
+    "peers": speed.all_peers,
+    "processes": processes.beside_pngquant,
+    "start-up": processes.start_up,
+    "stages": stages.stages,
+    "scaling": stages.scaling,
+    "tables": clustering.tables,
+    "growth": clustering.growth,
+    "looks": looks.looks,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
+    parser.add_argument(
+        "sections", nargs="*", metavar="SECTION", help=f"any of {', '.join(_SECTIONS)}"
+    )
+    add_data_option(parser)
+    arguments = parser.parse_args()
+    if unknown := set(arguments.sections) - set(_SECTIONS):
+        parser.error(f"no section {', '.join(sorted(unknown))}: choose from {', '.join(_SECTIONS)}")
+    if not (arguments.data / "photos").is_dir():
+        print(f"There is no {arguments.data / 'photos'}, so the photos are those in images/.")
+    for name in arguments.sections or _SECTIONS:
+        _SECTIONS[name](arguments.data)
+
+
+if __name__ == "__main__":
+    main()

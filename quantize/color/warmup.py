@@ -1,0 +1,32 @@
+"""Compile every kernel of the main job in the first run, whichever of them its image needs."""
+
+import functools
+
+import numpy as np
+
+from ffkm_core.kernels.cache import KernelCache
+from quantize.choices import MAX_COLORS
+from quantize.color.cloud import Cloud
+from quantize.color.fitting import Search, fit_palette
+from quantize.color.histogram import count_pixels
+from quantize.color.remap import measure_match, paint
+from quantize.color.spaces import SPACES
+
+# Enough colours to be pooled into cells, and to be cut into chunks for several threads.
+_NOISE_SHAPE = (256, 256, 4)
+
+
+def finish_compiling() -> None:
+    """Do nothing unless this process has had to compile, and could keep the result."""
+    if KernelCache.stores:
+        _exercise_kernels()
+
+
+@functools.cache
+def _exercise_kernels() -> None:
+    noise = np.random.default_rng(0).integers(0, 256, _NOISE_SHAPE, np.uint8)
+    histogram, (places,) = count_pixels([noise])
+    cloud = Cloud(histogram, SPACES["rgb"])
+    match = fit_palette(cloud, MAX_COLORS, Search("ffkm", "normal", 0)).match
+    paint(places, match.entries.reshape(-1, 1, 1))
+    measure_match(cloud, match)

@@ -1,7 +1,5 @@
 """Fewer points that cluster like the real ones, to search on."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from numpy.random import Generator
 
@@ -16,34 +14,28 @@ _LEAST_SAVING = 1.5
 _CUT_ABOVE = 0.7
 
 
-def coarsen(points: Points, counts: Sequence[int]) -> list[Points]:
-    """Pool narrow points into about each of the rising `counts` of cells, where that pays.
+def coarsen(points: Points, count: int) -> Points:
+    """Pool narrow points into about `count` cells, or return them as they are if they are few.
 
     Cells are boxes, smallest where the points weigh most. Each becomes one point at its mean.
     """
-    counts = [count for count in counts if count * _LEAST_SAVING < len(points)]
-    if points.keys is None or points.blocks is None or not counts:
-        return []
+    if points.keys is None or points.blocks is None or count * _LEAST_SAVING >= len(points):
+        return points
     tiles = points.blocks[2]
     moments = np.zeros((len(tiles) + 1, tiles.shape[1] + 1))
     curve = (tiles, points.keys, moments)
     accumulate_moments(curve)
     cells = (np.array([0, len(points)], np.intp), moments[[0, -1]], np.ones(1))
-    levels: list[Points] = []
-    for count in counts:
-        while (before := len(cells[2])) < count:
-            cells = _cut(curve, cells, count - before)
-            if len(cells[2]) == before:  # what is left lies closer than the keys can tell
-                return levels
-        sums = np.diff(cells[1], axis=0)
-        weights = sums[:, 0].copy()
-        if weights.min() <= 0:  # weights too unequal for running sums
-            return levels
-        means = sums[:, 2:] / weights[:, None]
-        levels.append(
-            Points(means.astype(points.rows.dtype), weights, hidden_sse=float(cells[2].sum()))
-        )
-    return levels
+    while (before := len(cells[2])) < count:
+        cells = _cut(curve, cells, count - before)
+        if len(cells[2]) == before:  # what is left lies closer than the keys can tell
+            return points
+    sums = np.diff(cells[1], axis=0)
+    weights = sums[:, 0].copy()
+    if weights.min() <= 0:  # weights too unequal for running sums
+        return points
+    means = sums[:, 2:] / weights[:, None]
+    return Points(means.astype(points.rows.dtype), weights, hidden_sse=float(cells[2].sum()))
 
 
 def _cut(curve: Curve, cells: Cells, wanted: int) -> Cells:

@@ -47,7 +47,7 @@ class _Plan:
 _FEW = 16
 _PLANS_FOR_FEW: dict[Effort, _Plan] = {
     "fast": _Plan(starts=1, draws=0, patience=4, cells=24, tolerance=5e-4),
-    "normal": _Plan(starts=2, draws=16, patience=10, cells=48, tolerance=1e-4),
+    "normal": _Plan(starts=2, draws=20, patience=8, cells=48, tolerance=1e-4),
     "max": _Plan(starts=8, draws=32, patience=60, cells=256, tolerance=2e-5),
 }
 _PLANS_FOR_MANY: dict[Effort, _Plan] = {
@@ -57,10 +57,6 @@ _PLANS_FOR_MANY: dict[Effort, _Plan] = {
 }
 # A move's fixed cost hides any saving from fewer cells than this many centres get.
 _LEAST_K = 32
-# The winner is relaxed on this many times as many cells before it meets the real points.
-_REFINEMENT = 4
-# Making those cells only pays where there are this many times as many points again.
-_REFINING_PAYS = 12
 # With fewer coordinates a search is mostly Python, and threads would only queue for the GIL.
 _LEAST_FOR_THREADS = 20_000
 # A sampled point tells far less than a cell's mean, which averages its noise away.
@@ -82,10 +78,10 @@ _POLISH = hasty(limit=300, tolerance=1e-8)
 
 
 def ffkm(problem: Problem) -> Iterator[Move]:
-    """Search on the coarsest stand-in, then relax on ever finer ones."""
+    """Search on a stand-in, then relax on the points themselves."""
     points, k = problem.points, problem.k
     plan = (_PLANS_FOR_FEW if k <= _FEW else _PLANS_FOR_MANY)[problem.settings.effort]
-    coarse, *finer = _stand_ins(problem, plan.cells * max(k, _LEAST_K))
+    coarse = _stand_in(problem, plan.cells * max(k, _LEAST_K))
     given = None if problem.settings.init is None else problem.initial_centers(k)
     rngs = problem.rng.spawn(plan.starts)
 
@@ -102,27 +98,18 @@ def ffkm(problem: Problem) -> Iterator[Move]:
     history = min(searches, key=lambda moves: outcome(moves).sse)
     if coarse is points or coarse.blocks is not None:
         yield from history  # but not a sample's, whose SSE is only an estimate
-    centers = outcome(history).centers
-    for level in finer:
-        relaxed = lloyd(level, centers, hasty(_JUDGING_STEPS, plan.tolerance / _REFINEMENT))
-        centers = relaxed.centers
-        yield record(relaxed)
     if problem.settings.polish:
-        polished = lloyd(points, centers, _POLISH)
+        polished = lloyd(points, outcome(history).centers, _POLISH)
         overshot = coarse is points and polished.sse > outcome(history).sse
         yield record(polished, kept=not overshot)
 
 
-def _stand_ins(problem: Problem, cells: int) -> list[Points]:
-    points = problem.points
-    if points.blocks is None:
-        levels = [sample(points, cells * _SAMPLES_PER_CELL, problem.rng)]
+def _stand_in(problem: Problem, cells: int) -> Points:
+    if problem.points.blocks is None:
+        coarse = sample(problem.points, cells * _SAMPLES_PER_CELL, problem.rng)
     else:
-        refined = cells * _REFINEMENT
-        levels = coarsen(
-            points, [cells, refined] if refined * _REFINING_PAYS < len(points) else [cells]
-        )
-    return levels if levels and len(levels[0]) > 2 * problem.k else [points]
+        coarse = coarsen(problem.points, cells)
+    return coarse if len(coarse) > 2 * problem.k else problem.points
 
 
 def _grown(points: Points, centers: Floats | None, k: int, plan: _Plan, rng: Generator) -> Solution:

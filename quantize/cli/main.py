@@ -1,5 +1,6 @@
 """The entry point: choose a command, and turn whatever goes wrong into a message and a status."""
 
+import gc
 import importlib
 import os
 import sys
@@ -11,6 +12,8 @@ from quantize.errors import OptionError, QuantizeError
 
 _COMMANDS = ("palette", "compare", "cluster")
 _FAILED, _WRONG_USAGE, _INTERRUPTED, _PIPE_CLOSED = 1, 2, 130, 141
+# At the default of 700, the collector keeps searching the modules that are being imported.
+_GC_THRESHOLD = 10_000
 
 
 def main() -> NoReturn:
@@ -21,6 +24,7 @@ def main() -> NoReturn:
         os.environ["_TYPER_FORCE_DISABLE_TERMINAL"] = "1"
     if not sys.warnoptions:
         warnings.simplefilter("ignore")  # decoders' remarks on files that they read anyway
+    gc.set_threshold(_GC_THRESHOLD)
     try:
         status = _run(sys.argv[1:])
         sys.stdout.flush()
@@ -31,6 +35,7 @@ def main() -> NoReturn:
     except OSError as error:  # standard output itself is full or closed
         _complain(f"cannot write the results: {error.strerror}")
         _stop_now(_FAILED)
+    gc.freeze()  # or the interpreter spends a tenth of a second taking numba apart
     sys.exit(status)
 
 

@@ -5,12 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from ffkm_core.arrays import Flags, Indices
+from ffkm_core.kernels.lanes import WIDTH
 from ffkm_core.kernels.threads import parallel_map, spans
 from ffkm_core.points import padded
 from quantize.choices import Dither
 from quantize.color.arrays import OPAQUE, Colors, Entries, Places, Singles
 from quantize.color.cloud import Cloud, Match
 from quantize.color.kernels.dithering import (
+    SHEET_ROWS,
     Aims,
     Inks,
     diffuse_rows,
@@ -60,20 +62,23 @@ def _four_coordinates(cloud: Cloud, colors: Colors | None = None) -> Singles:
 
 def _aims(cloud: Cloud, match: Match) -> Aims:
     histogram = cloud.histogram
-    undithered = (match.distances == 0) | (histogram.colors[:, 3] == 0)
-    settled = np.where(undithered, match.entries.astype(np.int16), np.int16(-1))
-    has_opaque_entries = bool((match.palette[:, 3] == OPAQUE).any())
-    return _four_coordinates(cloud), settled, histogram.opaque if has_opaque_entries else 0
+    settled = (match.distances == 0) | (histogram.colors[:, 3] == 0)
+    bound = histogram.opaque if (match.palette[:, 3] == OPAQUE).any() else 0
+    return _four_coordinates(cloud), match.entries, settled, bound
 
 
 def _inks(cloud: Cloud, palette: Colors, strength: float) -> Inks:
-    points = _four_coordinates(cloud, palette)
-    planes = np.full((2, 5, padded(len(palette))), np.nan, np.float32)
-    planes[:, :4, : len(palette)] = points.T
-    planes[:, 4, : len(palette)] = (points**2).sum(axis=1) / 2
-    planes[1, :, np.flatnonzero(palette[:, 3] != OPAQUE)] = np.nan
-    diameter = np.linalg.norm(points[:, None] - points, axis=2).max()
-    return points, planes, np.float32(strength), np.float32(_LONGEST_ERROR * diameter)
+    points, k = _four_coordinates(cloud, palette), len(palette)
+    gaps = np.linalg.norm(points[:, None] - points, axis=2)
+    # Entry k stands for none.
+    neighbors = np.pad(np.argsort(gaps, kind="stable"), ((0, 0), (0, WIDTH)), constant_values=k)
+    listed = np.vstack([neighbors[:, :WIDTH], np.arange(padded(k)).clip(0, k).reshape(-1, WIDTH)])
+    rows = np.full((2, k + 1, SHEET_ROWS), np.nan, np.float32)
+    rows[:, :k] = np.column_stack([points, (points**2).sum(axis=1) / 2, np.arange(k)])
+    rows[1, :k][palette[:, 3] != OPAQUE] = np.nan
+    sheets = np.ascontiguousarray(rows[:, listed].swapaxes(2, 3))
+    reaches = (np.sort(gaps)[:, WIDTH] / 2) ** 2 if k > WIDTH else np.full(k, np.inf, np.float32)
+    return points, sheets, reaches, np.float32(strength), np.float32(_LONGEST_ERROR * gaps.max())
 
 
 def _bayer(size: int) -> Indices:

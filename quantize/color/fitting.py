@@ -20,7 +20,7 @@ from quantize.errors import QuantizeError
 # centre to within a hundredth of a level. So every method fits the other centres around it.
 _FIXED_WEIGHT = 1e5
 # Lloyd steps on all colours after ffkm's search on cells, and steps on the rounded palette.
-_POLISH_STEPS: dict[Effort, tuple[int, int]] = {"fast": (0, 0), "normal": (2, 1), "max": (40, 8)}
+_POLISH_STEPS: dict[Effort, tuple[int, int]] = {"fast": (1, 0), "normal": (8, 0), "max": (40, 8)}
 
 
 @dataclass(frozen=True)

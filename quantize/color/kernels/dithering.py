@@ -1,8 +1,8 @@
 """Error diffusion and pattern dithering, on points of four coordinates."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ffkm_core.arrays import Flags
 from ffkm_core.kernels import lanes
 from ffkm_core.kernels.jit import inlined, kernel
 from ffkm_core.kernels.lanes import WIDTH, fill, load
@@ -10,14 +10,20 @@ from quantize.color.arrays import Entries, Places, Singles
 
 Point = tuple[np.float32, np.float32, np.float32, np.float32]
 
-Aims = tuple[Singles, NDArray[np.int16], int]
-"""For each distinct colour: its point (n, 4); its entry if it is not to be dithered, else -1; and
-the number of colours, from the first, that may only take opaque entries."""
+Aims = tuple[Singles, Entries, Flags, int]
+"""For each distinct colour: its point (n, 4), its nearest entry, and whether it must take that.
+Then the number of colours, from the first, that may only take opaque entries."""
 
-Inks = tuple[Singles, Singles, np.float32, np.float32]
-"""The palette's points (k, 4); its planes (2, 5, padded k) of coordinates and half squared lengths,
-first of all entries and then with NaN for those not opaque; the strength; the longest error."""
+Inks = tuple[Singles, Singles, Singles, np.float32, np.float32]
+"""The palette's points (k, 4), its sheets, the squared distance from each entry within which its
+own sheet has the nearest entry, the strength, and the longest error.
 
+A sheet (6, WIDTH) holds entries as coordinates, half squared lengths and numbers. There is one for
+the neighbours of each entry, and then enough for the whole palette. All come twice, the second
+time with NaN for entries that are not opaque."""
+
+SHEET_ROWS = 6
+_EVERY_SHEET = -1
 _ZERO, _ONE = np.float32(0), np.float32(1)
 # Steps toward the palette's hull. Each shrinks the distance left by a steady factor.
 _HULL_STEPS = 6
@@ -46,26 +52,32 @@ def _dot(a: Point, b: Point) -> np.float32:
 
 
 @inlined
-def _best_entry(planes: Singles, opaque: bool, point: Point, curvature: np.float32) -> int:
-    """With curvature 1, the entry nearest to `point`; with 0, the farthest in its direction."""
-    size = planes.shape[2]
-    first = 5 * size if opaque else 0
-    best, block = fill(planes, np.inf), fill(planes, 0)
-    for base in range(0, size, WIDTH):
-        score = load(planes, first + 4 * size + base) * fill(planes, curvature)
+def _best_entry(inks: Inks, opaque: bool, sheet: int, point: Point, curvature: np.float32) -> int:
+    """With curvature 1, the entry nearest to `point`; with 0, the farthest in its direction.
+
+    Looks on one sheet, or for _EVERY_SHEET through the whole palette.
+    """
+    sheets = inks[1]
+    start, stop = (len(inks[0]), sheets.shape[1]) if sheet == _EVERY_SHEET else (sheet, sheet + 1)
+    best, numbers = fill(sheets, np.inf), fill(sheets, 0)
+    for at in range(start, stop):
+        first = (at + opaque * sheets.shape[1]) * SHEET_ROWS * WIDTH
+        score = load(sheets, first + 4 * WIDTH) * fill(sheets, curvature)
         for axis in range(4):
-            score = score - load(planes, first + axis * size + base) * fill(planes, point[axis])
-        block = lanes.where_less(score, best, fill(planes, base), block)
+            score = score - load(sheets, first + axis * WIDTH) * fill(sheets, point[axis])
+        numbers = lanes.where_less(score, best, load(sheets, first + 5 * WIDTH), numbers)
         best = lanes.minimum(score, best)
-    lane = lanes.lowest_bit(lanes.mask_at_most(best, fill(planes, lanes.least(best))))
-    return int(lanes.pick(block, lane)) + int(lane)
+    lane = lanes.lowest_bit(lanes.mask_at_most(best, fill(sheets, lanes.least(best))))
+    return int(lanes.pick(numbers, lane))
 
 
 @inlined
-def _choose(inks: Inks, opaque: bool, wanted: Point) -> tuple[int, Point]:
-    """Return the nearest entry, and the error to pass on."""
-    points, planes, strength, longest = inks
-    entry = _best_entry(planes, opaque, wanted, _ONE)
+def _choose(inks: Inks, opaque: bool, near: int, wanted: Point) -> tuple[int, Point]:
+    """Return the nearest entry, which is usually close to `near`, and the error to pass on."""
+    points, _, reaches, strength, longest = inks
+    away = _plus(wanted, -_ONE, _row(points, near))
+    sheet = int(near) if _dot(away, away) <= reaches[near] else _EVERY_SHEET
+    entry = _best_entry(inks, opaque, sheet, wanted, _ONE)
     x, y, z, w = _plus(wanted, -_ONE, _row(points, entry))
     error = (x, y, z, _ZERO if opaque else w)
     if _dot(error, error) > longest * longest:
@@ -79,14 +91,15 @@ def pull_into_hull(aims: Aims, inks: Inks, span: tuple[int, int]) -> None:
 
     Their error could never be repaid, and would pile up into streaks. This is Gilbert's algorithm.
     """
-    colors, _, opaque_count = aims
-    points, planes, _, _ = inks
+    colors, nearest, _, opaque_count = aims
+    points = inks[0]
     for color in range(span[0], span[1]):
         opaque, aim = color < opaque_count, _row(colors, color)
-        mix = _row(points, _best_entry(planes, opaque, aim, _ONE))
+        mix = _row(points, nearest[color])
         for step in range(_HULL_STEPS):
             lack = _plus(aim, -_ONE, mix)
-            toward = _plus(_row(points, _best_entry(planes, opaque, lack, _ZERO)), -_ONE, mix)
+            farthest = _best_entry(inks, opaque, _EVERY_SHEET, lack, _ZERO)
+            toward = _plus(_row(points, farthest), -_ONE, mix)
             reach, need = _dot(toward, lack), _dot(lack, lack)
             if reach <= 0 or step == _HULL_STEPS - 1:
                 if reach < need:
@@ -98,14 +111,14 @@ def pull_into_hull(aims: Aims, inks: Inks, span: tuple[int, int]) -> None:
 @kernel
 def fill_patterns(aims: Aims, inks: Inks, span: tuple[int, int], patterns: Entries) -> None:
     """Fill each colour's row of `patterns` with entries that average to it (Knoll's method)."""
-    colors, settled, opaque_count = aims
+    colors, nearest, settled, opaque_count = aims
     for color in range(span[0], span[1]):
         error = (_ZERO, _ZERO, _ZERO, _ZERO)
         for slot in range(patterns.shape[1]):
-            entry = int(settled[color])
-            if entry < 0:
+            entry = int(nearest[color])
+            if not settled[color]:
                 wanted = _plus(_row(colors, color), _ONE, error)
-                entry, error = _choose(inks, color < opaque_count, wanted)
+                entry, error = _choose(inks, color < opaque_count, nearest[color], wanted)
             patterns[color, slot] = entry
 
 
@@ -114,7 +127,7 @@ def diffuse_rows(
     places: Places,
     aims: Aims,
     inks: Inks,
-    held: NDArray[np.bool_],
+    held: Flags,
     top: int,
     carried: tuple[Singles, Singles],
     entries: Entries,
@@ -124,26 +137,25 @@ def diffuse_rows(
     Pixels marked in `held`, unless that is empty, keep the entry they come with. `carried` holds
     two zeroed rows (width + 2, 4) of errors.
     """
-    colors, settled, opaque_count = aims
+    colors, nearest, settled, opaque_count = aims
     height, width = entries.shape
     nothing = (_ZERO, _ZERO, _ZERO, _ZERO)
     here, below = carried
     for y in range(height):
         step = -1 if (top + y) & 1 else 1
         x = 0 if step > 0 else width - 1
-        error = nothing
-        _put(below, x + 1, nothing)
+        error = behind = beneath = nothing
         for _ in range(width):
             color = places[y, x]
             if len(held) and held[y, x]:
                 error = nothing
-            elif settled[color] >= 0:
-                entries[y, x], error = settled[color], nothing
+            elif settled[color]:
+                entries[y, x], error = nearest[color], nothing
             else:
                 wanted = _plus(_plus(_row(colors, color), _ONE, _row(here, x + 1)), _AHEAD, error)
-                entries[y, x], error = _choose(inks, color < opaque_count, wanted)
-            _put(below, x + 1 - step, _plus(_row(below, x + 1 - step), _BEHIND, error))
-            _put(below, x + 1, _plus(_row(below, x + 1), _BELOW, error))
-            _put(below, x + 1 + step, _plus(nothing, _BEYOND, error))
+                entries[y, x], error = _choose(inks, color < opaque_count, nearest[color], wanted)
+            _put(below, x + 1 - step, _plus(behind, _BEHIND, error))
+            behind, beneath = _plus(beneath, _BELOW, error), _plus(nothing, _BEYOND, error)
             x += step
+        _put(below, x + 1 - step, behind)
         here, below = below, here

@@ -13,7 +13,7 @@ from PIL import Image
 
 import quantize
 from benchmarks import data
-from benchmarks.measure import load, over
+from benchmarks.measure import load, over, sse
 from benchmarks.output import print_table
 from benchmarks.peers import installed, pngquant
 
@@ -25,6 +25,8 @@ def score(original: bytes, result: bytes) -> float:
     from ssimulacra2 import compute_ssimulacra2
 
     pair = [load(io.BytesIO(png), "RGBA") for png in (original, result)]
+    if not sse(*pair):
+        return 100
     scores = []
     with tempfile.TemporaryDirectory() as folder:
         paths = [f"{folder}/{name}.bmp" for name in ("original", "result")]

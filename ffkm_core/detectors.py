@@ -70,7 +70,8 @@ def radius(solution: Solution, _rng: Generator, delta: float = 1.0) -> int:
     epsilon = delta * float(positive.min(initial=np.inf))
     while True:
         inside = solution.per_cluster(weights * (lengths <= epsilon))
-        if inside.max() > _RD_LEAST_POINTS or not 0 < epsilon < lengths.max():
+        # A ball that held every point would tell nothing either.
+        if inside.max() > _RD_LEAST_POINTS or not 0 < 2 * epsilon < lengths.max():
             return _highest(solution, -_quotient(inside, solution.sizes))
         epsilon *= 2
 

@@ -50,12 +50,9 @@ def comparison_lines(comparison: Comparison, width: int, *, colored: bool) -> It
             yield from lines
             yield from _palette_blocks(rows, width, colored)
         yield Text()
-    best = (
-        "lowest SSE"
-        if trials == 1
-        else f"lowest mean SSE of {trials} seeds; the best seed is shown"
-    )
-    yield Text(f"* {best}.  · a colour that this palette lacks.", "dim")
+    if trials > 1:
+        yield Text(f"{trials} seeds each; PSNR, size and palette are those of the best.", "dim")
+    yield Text("* the lowest SSE    · a colour that this palette lacks", "dim")
 
 
 def _label(candidate: Candidate) -> str:

@@ -1,0 +1,153 @@
+import gzip
+import io
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import data
+
+from quantize import QuantizeError
+from quantize.files.tables.features import Selection, select_features
+from quantize.files.tables.reading import read_table
+from quantize.files.tables.table import Hints
+from quantize.files.tables.writing import inert
+
+CLEAN = "name,price,größe\nA,1234.5,-2\nB,0.25,30\nC,7,4\n"
+NUMBERS = [[1234.5, -2], [0.25, 30], [7, 4]]
+FRAME = pd.read_csv(io.StringIO(CLEAN))
+
+
+def read(content, hints=None, **selection):
+    hints = hints or Hints()
+    Path("table").write_bytes(content if isinstance(content, bytes) else content.encode())
+    return select_features(read_table("table", hints), Selection(**selection), hints.decimal)
+
+
+def written(write):
+    write(file := io.BytesIO())
+    return file.getvalue()
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CLEAN,
+        *(
+            CLEAN.encode(encoding)
+            for encoding in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")
+        ),
+        gzip.compress(CLEAN.encode(), mtime=0),
+        *(CLEAN.replace(",", delimiter) for delimiter in ("\t", ";", "|", "   ", ", ")),
+        *(CLEAN.replace("\n", ending) for ending in ("\r\n", "\r", ",\n", "\n\n,,\n")),
+        "Sales, 2024\n\n" + CLEAN,
+        "Sales report,,\nExported,2024,\n,,\n" + CLEAN,
+        "sep=;\n" + CLEAN.replace(",", ";"),
+        "name;price;größe\nA;1.234,5;-2\nB;0,25;30\nC;7;4\n",
+        "name\tprice\tgröße\nA\t1\u00a0234,5\t\u22122\nB\t0,25\t30\nC\t7\t4\n",
+        '"name","price","größe"\n"A,\n""a""","$1,234.50","(2)"\n"B","$0.25","30"\n"C","$7","4"\n',
+        FRAME.to_csv(),
+        written(lambda file: FRAME.to_excel(file, index=False, startrow=2)),
+        written(FRAME.to_parquet),
+    ],
+    ids=lambda _: "",
+)
+def test_a_table_as_people_save_it_equals_the_clean_one(content):
+    features = read(content)
+    assert (features.rows.tolist(), features.names) == (NUMBERS, ["price", "größe"])
+    assert "text columns were set aside: name" in features.notes
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "1 2\n3 4\n",
+        "# x y\n1 2\n3 4\n",
+        "x,y\n1,2\n3,4",
+        "1,2\n3,4",
+        written(lambda file: np.save(file, [[1, 2], [3, 4]])),
+    ],
+)
+def test_plain_numbers(content):
+    assert read(content).rows.tolist() == [[1, 2], [3, 4]]
+
+
+def test_the_header_can_be_overruled():
+    assert read("2019,2020\n1,2\n", Hints(header=True)).names == ["2019", "2020"]
+    with pytest.raises(QuantizeError, match="row 1, column 2"):
+        read(CLEAN, Hints(header=False))
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("a,b\n1,2\n\n3,\n5,6\n", r"row 4, column 2 \(b\): the cell is empty.*--drop-missing"),
+        ("a,b\n1,2\n3,4x\n5,6\n", r"row 3, column 2 \(b\): '4x'"),
+        ("a,b\n1,NA\n3,NA\n5,6\n", r"row 2, column 2 \(b\): 'NA'"),
+        ("a,b\n1,2\n3,inf\n5,6\n", "row 3, column 2"),
+        ("x,2\n3,4\n5,6\n", "row 1, column 1.*--header"),
+        ("a,b\n1,2\n3,4,5\n5,6\n", "row 3, column 3"),
+        ("a;b\n1.234;2\n5.678;4\n", "row 2, column 1.*--decimal"),
+        ("a\tb\n1,234\t2\n5,678\t4\n", "row 2, column 1.*--decimal"),
+        ("a;b\n1,5;2\n2,5;2\n3.5;4\n", "row 4, column 1"),
+        ("size\n1,5\n2,5\n", "one number or two"),
+        ('a,b\n1,2\n"3,4\n5,6\n', "never closed"),
+        ("a,b\nx,y\n", "no column of numbers"),
+        ("", "empty"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\r", "not a table"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "gzip"),
+        (written(lambda file: np.save(file, np.array([[1, np.nan], [1, 2]]))), "row 1, column 2"),
+    ],
+    ids=lambda _: "",
+)
+def test_doubt_is_reported_with_its_place(content, message):
+    with pytest.raises(QuantizeError, match=message):
+        read(content)
+
+
+def test_the_remedies_work():
+    dropped = read("a,b\n1,2\n3,\n5,6\n", drop_missing=True)
+    assert dropped.rows.tolist() == [[1, 2], [5, 6]]
+    assert dropped.notes == ("1 row was dropped for missing or stray cells: 3",)
+    assert read("a;b\n1.234;2\n", Hints(decimal=",")).rows.tolist() == [[1234, 2]]
+    assert read("a;b\n1.234;2,5\n").rows.tolist() == [[1234, 2.5]]
+    assert read("size\n1,5\n2,5\n", Hints(decimal=",")).rows.tolist() == [[1.5], [2.5]]
+
+
+def test_columns_by_name_number_and_range():
+    table = "a,b,c,d,w\n1,2,3,4,5\n"
+    assert read(table, columns=["2-3,A"]).names == ["b", "c", "a"]
+    assert read(table, ignore=["b", "4-"]).names == ["a", "c"]
+    weighted = read(table, weights="w")
+    assert (weighted.names, weighted.weights.tolist()) == (["a", "b", "c", "d"], [5])
+    for selection, message in (
+        ({"columns": ["z"]}, "no column is called"),
+        ({"ignore": ["6"]}, "1 to 5"),
+    ):
+        with pytest.raises(QuantizeError, match=message):
+            read(table, **selection)
+    with pytest.raises(QuantizeError, match="holds text"):
+        read(CLEAN, columns=["name"])
+    with pytest.raises(QuantizeError, match=r"row 2, .* negative"):
+        read(CLEAN, weights="3")
+
+
+@pytest.mark.parametrize(
+    ("name", "shape"),
+    [
+        ("tables/bezdekIris.data", (150, 4)),
+        ("tables/letter-recognition.data", (20_000, 16)),
+        ("tables/clean2.data.gz", (6598, 169)),
+        ("benchmarks/dim032.txt", (1024, 32)),
+        ("benchmarks/s1-cb.txt", (15, 2)),
+    ],
+)
+def test_public_tables_load_as_they_are(name, shape):
+    assert read(data(name).read_bytes()).rows.shape == shape
+
+
+def test_only_what_could_run_is_made_inert():
+    assert all(
+        inert(cell) == f"'{cell}" for cell in ("=1+1", "@SUM(A1)", "-2+3", "+cmd", "\t=1", " =1")
+    )
+    assert all(inert(cell) == cell for cell in ("-2.50", "+1e-3", "-1.234,5", "a=b", "-", -1))

@@ -68,6 +68,8 @@ _BRIEF_STEPS, _JUDGING_STEPS = 3, 30
 # The share of clusters that a move splits falls between these as failures add up.
 _FIRST_BATCH, _LAST_BATCH = 0.12, 0.01
 _LEAST_FIRST_BATCH = 4
+# In many dimensions every cluster borders most others, and only larger moves leave a basin.
+_FIRST_WIDE_BATCH = 0.4
 # Log-normal noise on the detectors' scores, so that a failed move is not simply repeated.
 _SPLIT_NOISE, _MERGE_NOISE = 0.6, 0.15
 # Every so many moves split by SD rather than TD, which finds small clusters beside large ones.
@@ -133,7 +135,8 @@ def _best_drawn(points: Points, k: int, plan: _Plan, rng: Generator) -> Solution
 
 def _improve(best: Solution, plan: _Plan, rng: Generator) -> Iterator[Move]:
     points, k = best.points, best.k
-    first, last = max(_LEAST_FIRST_BATCH, _FIRST_BATCH * k), max(1, _LAST_BATCH * k)
+    share = _FIRST_WIDE_BATCH if points.blocks is None else _FIRST_BATCH
+    first, last = max(_LEAST_FIRST_BATCH, share * k), max(1, _LAST_BATCH * k)
     failures = 0
     for number in itertools.count(1):
         if failures >= plan.patience or k == 1:

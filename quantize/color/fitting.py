@@ -8,7 +8,7 @@ import numpy as np
 from ffkm_core.arrays import Floats
 from ffkm_core.lloyd import hasty, lloyd
 from ffkm_core.names import Effort
-from ffkm_core.solution import Move, outcome
+from ffkm_core.solution import Move, outcome, record
 from ffkm_core.solving import solve
 from quantize.color.arrays import Colors
 from quantize.color.cloud import Cloud, Match
@@ -77,7 +77,9 @@ def fit_palette(cloud: Cloud, k: int, search: Search, start: Floats | None = Non
     centers = outcome(history).centers
     steps, rounded_steps = _POLISH_STEPS[search.effort] if tuned else (0, 0)
     if steps:
-        centers = lloyd(searched.points, centers, hasty(steps, tolerance=1e-7)).means()
+        polished = lloyd(searched.points, centers, hasty(steps, tolerance=1e-7))
+        history.append(record(polished))
+        centers = polished.means()
     return Fit(round_palette(cloud, centers, fixed, rounded_steps), tuple(history))
 
 

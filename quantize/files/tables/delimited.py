@@ -37,8 +37,9 @@ def decode_table(data: bytes, encoding: str | None) -> tuple[str, list[str]]:
         encoding = "latin-1" if b"\0" in data else _code_page(data)
         text = data.decode(encoding, "replace")
         notes.append(f"not UTF-8, so it was read as {encoding} (--encoding overrules)")
-    if "\0" in text:
-        raise QuantizeError("not a table: expected delimited text, .npy, xlsx or Parquet")
+    if (nul := text.find("\0")) >= 0:
+        row = 1 + text.count("\n", 0, nul)
+        raise QuantizeError(f"row {row} has a NUL byte: not a table in text, .npy, xlsx or Parquet")
     return text, notes
 
 

@@ -8,7 +8,7 @@ Decimal = Literal[".", ","]
 
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "?", "-", "–", ".", "#na", "<na>"}
 _CURRENCY = re.compile(r"^([-+]?)\s*[$€£¥₹]\s*|\s*[$€£¥₹]$")
-_PLAIN_SIGNS = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
+_PLAIN_SIGNS = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019\uff0d\uff0e\uff0c", "--   '-.,")
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:

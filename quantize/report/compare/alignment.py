@@ -12,7 +12,7 @@ Slots = list[int | None]
 """For each column, an entry of one palette, or None where it has no such colour."""
 
 # Two colours are alike when they are nearer than this share of a palette's usual spacing.
-_ALIKE = 0.8
+_ALIKE = 0.55
 
 
 def groups(comparison: Comparison) -> Iterator[tuple[int, dict[Candidate, Slots]]]:

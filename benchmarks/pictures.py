@@ -65,7 +65,7 @@ def crops() -> None:
 def one_move() -> None:
     truth = np.array([[0, 0], [5, 0.5], [12, 6], [2, 9]])
     rows = np.random.default_rng(0).normal(truth.repeat(150, axis=0), 0.8)
-    stuck = [[2.5, 0], [12, 6], [1.5, 9], [2.5, 9]]
+    stuck = np.array([[2.5, 0], [12, 6], [1.5, 9], [2.5, 9]])
     start, move = ffkm_core.fit(rows, 4, method="sd+pd", init=stuck).history[:2]
     grown = ffkm_core.fit(rows, 5, method="fission", init=start.centers).centers
     panels: list[tuple[str, Floats, Sequence[int]]] = [

@@ -53,7 +53,7 @@ def scaling(folder: Path) -> None:
     """Counting, fitting and remapping 24 megapixels in memory."""
     with data.large_png(folder) as path, Image.open(path) as image:
         large = np.asarray(image)
-        small = np.asarray(image.resize([round(side / 10**0.5) for side in image.size]))  # type: ignore[arg-type]
+        small = np.asarray(image.resize([round(side / 10**0.5) for side in image.size]))
     rows = []
     for k in (8, 256):
         call = partial(quantize.quantize, large, k)

@@ -13,8 +13,10 @@ STORED = ROOT / "tests" / "stored" / "1"
 
 def test_released_names_are_still_there():
     released = {
-        quantize: "Candidate Comparison Palette QuantizeError Result compare extract_palette quantize read_palette",
-        ffkm_core: "Clustering Clusters FFKMeans Move centroid_index fit missing_rate rho_ratio success_rate",
+        quantize: "Candidate Comparison Palette QuantizeError Result "
+        "compare extract_palette quantize read_palette",
+        ffkm_core: "Clustering Clusters FFKMeans Move "
+        "centroid_index fit missing_rate rho_ratio success_rate",
     }
     for package, names in released.items():
         assert all(callable(getattr(package, name)) for name in names.split())

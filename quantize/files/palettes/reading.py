@@ -83,7 +83,7 @@ def _parse_text(decoded: str, extension: str) -> tuple[Iterable[Rgba], list[floa
         return text.read_gpl(lines), None
     if first == "jasc-pal":
         return text.read_jasc(lines), None
-    if first.startswith(("[", "{")):
+    if first.startswith(("[", "{")) or (first and extension == ".json"):
         return text.read_json(decoded)
     if first.startswith(":root"):
         raise QuantizeError("CSS palettes are only written, not read: save it as .json")

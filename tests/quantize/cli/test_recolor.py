@@ -27,7 +27,10 @@ from PIL import Image
 
 import quantize
 
-FIELDS = "input output status error width height method k colors sse mse psnr bytes_in bytes_out seconds palette"
+FIELDS = (
+    "input output status error width height method k colors sse mse psnr "
+    "bytes_in bytes_out seconds palette"
+)
 
 
 @pytest.fixture(autouse=True)
@@ -58,7 +61,8 @@ def test_the_record_agrees_with_the_decoded_file(image):
 
 
 def test_options_reach_the_pipeline():
-    flags = "-k 5 -m TD+OI --seed 3 --effort max --resize 50% --space oklab --pin red -j 1 --dither ordered"
+    flags = "-k 5 -m TD+OI --seed 3 --effort max --resize 50% --space oklab"
+    flags += " --pin red -j 1 --dither ordered"
     assert (
         run("photo.png", *flags.split(), "--dither-strength", 0.5, "-q", "-o", "out.png").stdout
         == ""

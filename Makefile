@@ -21,7 +21,7 @@ bench: .venv/installed-bench
 pictures: .venv/installed-bench
 	$(BIN)/python -m benchmarks.pictures
 
-# Debian's Python lacks ensurepip until python3-venv is installed, and leaves half a .venv behind.
+# The target is pip rather than .venv, which a failed attempt leaves behind half made.
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 

@@ -12,6 +12,7 @@ _SECTIONS = {
     "speed": speed.libimagequant,
     "peers": speed.all_peers,
     "processes": processes.beside_pngquant,
+    "dithering": processes.dithering,
     "start-up": processes.start_up,
     "stages": stages.stages,
     "scaling": stages.scaling,

@@ -11,6 +11,7 @@ from benchmarks.measure import QUANTIZE, race_processes, run
 from benchmarks.output import print_table
 from benchmarks.peers import installed
 from ffkm_core.kernels.threads import available_cores
+from quantize.choices import DITHERS
 
 _BATCH = 100
 _FLOOR = """
@@ -61,6 +62,20 @@ def beside_pngquant(folder: Path) -> None:
         "pngquant's",
     ]
     print_table("Whole process beside pngquant --nofs", header, rows)
+
+
+def dithering(folder: Path) -> None:
+    """What dithering adds to one large image, the slower compression included."""
+    with tempfile.TemporaryDirectory() as scratch, data.large_png(folder) as large:
+        commands = {kind: [*QUANTIZE, large, "--dither", kind, "-qfo", scratch] for kind in DITHERS}
+        found = race_processes(commands, 3)
+    rows = [
+        [kind, f"{elapsed:.2f}", f"{elapsed - found['none'][0]:.2f}", f"{peak:.0f}"]
+        for kind, (elapsed, peak) in found.items()
+    ]
+    print_table(
+        "24 megapixels at k=256, whole process", ["dither", "seconds", "added", "peak MB"], rows
+    )
 
 
 def _empty(folder: Path) -> int:

@@ -1,4 +1,4 @@
-"""Where our time goes, and how it changes with threads, pixels and dithering."""
+"""Where our time goes, and how it changes with threads and pixels."""
 
 import statistics
 import time
@@ -61,25 +61,10 @@ def scaling(folder: Path) -> None:
             "two": partial(call, jobs=2),
             "one": partial(call, jobs=1),
             "small": partial(quantize.quantize, small, k, jobs=2),
-            "diffused": partial(call, jobs=2, dither="floyd-steinberg"),
-            "ordered": partial(call, jobs=2, dither="ordered"),
         }
-        times = race(tasks, 5)
+        times = race(tasks, 15)
         base = times["two"]
-        figures = [
-            base,
-            times["one"] / base,
-            base / times["small"],
-            times["diffused"] - base,
-            times["ordered"] - base,
-        ]
+        figures = [base, times["one"] / base, base / times["small"]]
         rows.append([k, *(f"{figure:.2f}" for figure in figures)])
-    header = [
-        "k",
-        "seconds",
-        "one thread / two",
-        "24 / 2.4 megapixels",
-        "Floyd-Steinberg adds",
-        "ordered adds",
-    ]
+    header = ["k", "seconds", "one thread / two", "24 / 2.4 megapixels"]
     print_table("24 megapixels in memory", header, rows)

@@ -21,6 +21,8 @@ def _floats(values: ArrayLike, name: str) -> Floats:
         if isinstance(values, np.ma.MaskedArray):
             values = np.ma.filled(values.astype(np.float64), np.nan)
         array = np.asarray(values)
+        if array.dtype == object and hasattr(values, "isna"):  # pandas' own missing value
+            array = np.where(values.isna(), np.nan, array)
         if array.dtype.kind in "cmM":
             raise ValueError(f"its type is {array.dtype}")
         return array.astype(np.float64, copy=False)

@@ -51,12 +51,12 @@ def _read_only(array: NDArray[Any]) -> NDArray[Any]:
 def _shown(solution: Solution, units: Units) -> Clusters:
     arrays = (
         units.outward(solution.points.rows),
-        solution.points.weights,
+        units.outward_power(solution.points.weights, 0, 1),
         units.outward(solution.centers),
         solution.labels,
-        units.outward_squares(solution.distances),
-        solution.sizes,
-        units.outward_squares(solution.errors),
+        units.outward_power(solution.distances, 2, 0),
+        units.outward_power(solution.sizes, 0, 1),
+        units.outward_power(solution.errors, 2, 1),
     )
     return Clusters(*(_read_only(np.asarray(array)) for array in arrays))
 

@@ -129,6 +129,8 @@ class FFKMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, 
         return tags
 
     def _rows(self, X: ArrayLike, *, reset: bool) -> NDArray[np.floating[Any]]:
+        if isinstance(X, np.ma.MaskedArray):
+            X = checks.matrix(X, "X")  # or what the mask hides would be used
         # Non-finite values pass here, to be refused with their row and column.
         dtypes = [np.float64, np.float32]
         return np.asarray(

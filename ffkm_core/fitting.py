@@ -67,7 +67,7 @@ def fit(
         init: "random", "k-means++" or an array of centres. By default ffkm grows its start by
             fission, and the paper's methods draw theirs at random.
         seed: the same seed gives the same result, on any number of threads.
-        effort: how long ffkm searches.
+        effort: how long ffkm searches. The other methods run to their own end at any effort.
         jobs: the most threads to use; by default one a core.
         split: a split detector's name, or a function from `Clusters` to a cluster.
         merge: a merge detector's name, or a function from `Clusters` to two clusters.
@@ -101,14 +101,14 @@ def fit(
         merge_threshold=merge_threshold,
         max_parts=max_parts,
     )
-    units = Units.covering(rows)
+    units = Units.covering(rows, weights=row_weights)
     with thread_limit(None if jobs is None else checks.whole(jobs, "jobs", 1)):
-        points = distinct_points(units.inward(rows), row_weights)
+        points = distinct_points(units.inward(rows), units.inward_weights(row_weights))
         history = [
             replace(
                 move,
                 centers=units.outward(move.centers),
-                sse=float(units.outward_squares(move.sse)),
+                sse=float(units.outward_power(move.sse, 2, 1)),
             )
             for move in solve(points, k, method, seed, **_in_units(options, units))
         ]

@@ -11,27 +11,32 @@ from ffkm_core.kernels.ordering import hash_rows, morton_keys
 from ffkm_core.nearest import two_nearest
 from ffkm_core.points import Points
 
-# Within 2 to the power of ± this, squares and their sums neither overflow nor vanish.
-_SAFE_EXPONENT = 100
+# Squares and their sums neither vanish nor overflow while the largest value lies between these
+# powers of two. Scaling down no further than that keeps small values beside a huge one.
+_LEAST_EXPONENT, _MOST_EXPONENT = -100, 440
+_MOST_WEIGHT_EXPONENT = 40
 # Bits of a Morton key in all, and for one axis: far finer than any cell that is worth cutting.
 _KEY_BITS, _AXIS_BITS = 60, 20
 
 
 @dataclass(frozen=True)
 class Units:
-    """A shift and a power of two that bring values near the origin without rounding any."""
+    """A shift and powers of two that bring values and weights into range without rounding any."""
 
     shift: Floats
     exponent: int
+    weight_exponent: int
 
     @classmethod
-    def covering(cls, *arrays: Floats) -> "Units":
+    def covering(cls, *arrays: Floats, weights: Floats | None = None) -> "Units":
         low = np.min([array.min(axis=0) for array in arrays], axis=0)
         high = np.max([array.max(axis=0) for array in arrays], axis=0)
         # A difference is exact when its terms lie within a factor of two (Sterbenz).
         shift = np.where((low >= high / 2) | (high <= low / 2), low, 0.0)
         exponent = math.frexp(np.abs([low - shift, high - shift]).max())[1]
-        return cls(shift, exponent if abs(exponent) > _SAFE_EXPONENT else 0)
+        if exponent >= _LEAST_EXPONENT:
+            exponent = max(0, exponent - _MOST_EXPONENT)
+        return cls(shift, exponent, 0 if weights is None else _weight_exponent(weights))
 
     def inward(self, rows: Floats) -> Floats:
         if self.exponent or self.shift.any():
@@ -41,9 +46,20 @@ class Units:
     def outward(self, rows: Coordinates) -> Floats:
         return np.ldexp(rows, self.exponent) + self.shift
 
-    def outward_squares(self, squares: Coordinates | float) -> Floats:
+    def inward_weights(self, weights: Floats) -> Floats:
+        return np.ldexp(weights, -self.weight_exponent)
+
+    def outward_power(self, values: Coordinates | float, lengths: int, weights: int) -> Floats:
+        """Convert products of so many lengths and weights. An SSE has two and one."""
         with np.errstate(over="ignore"):
-            return np.asarray(np.ldexp(squares, 2 * self.exponent))
+            exponent = lengths * self.exponent + weights * self.weight_exponent
+            return np.asarray(np.ldexp(values, exponent))
+
+
+def _weight_exponent(weights: Floats) -> int:
+    """BIC and RD read weights as counts, so shares that are all below 1 are scaled up to that."""
+    exponent = math.frexp(weights.max())[1] - 1
+    return exponent if exponent < 0 else max(0, exponent - _MOST_WEIGHT_EXPONENT)
 
 
 def distinct_points(rows: Floats, weights: Floats) -> Points:
@@ -72,6 +88,7 @@ def along_curve(rows: Floats, weights: Floats) -> Points:
 
 def label_rows(rows: Floats, centers: Floats, weights: Floats) -> tuple[Labels, float]:
     """Return each row's nearest centre, and the SSE."""
-    units = Units.covering(rows, centers)
+    units = Units.covering(rows, centers, weights=weights)
     labels, distances = two_nearest(units.inward(rows), units.inward(centers))
-    return labels[0].copy(), float(units.outward_squares((distances[0] * weights).sum()))
+    sse = (distances[0] * units.inward_weights(weights)).sum()
+    return labels[0].copy(), float(units.outward_power(sse, 2, 1))

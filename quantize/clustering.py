@@ -91,10 +91,16 @@ class Study:
         self.rows = features.rows
         self._mean, self._scale = np.zeros(1), np.ones(1)
         if experiment.standardize:
-            self._mean = np.average(self.rows, axis=0, weights=features.weights)
-            variance = np.average((self.rows - self._mean) ** 2, axis=0, weights=features.weights)
-            varies = (np.ptp(self.rows, axis=0) > 0) & (variance > 0)
-            self._scale = np.where(varies, np.sqrt(variance), 1.0)
+            weights = (
+                None if features.weights is None else features.weights / features.weights.max()
+            )
+            self._mean = np.average(self.rows, axis=0, weights=weights)
+            # Dividing by the range first keeps the squares finite.
+            extent = np.where(np.ptp(self.rows, axis=0) > 0, np.ptp(self.rows, axis=0), np.inf)
+            variance = np.average(((self.rows - self._mean) / extent) ** 2, axis=0, weights=weights)
+            self._scale = np.multiply(
+                extent, np.sqrt(variance), np.ones_like(extent), where=variance > 0
+            )
             self.rows = (self.rows - self._mean) / self._scale
 
     def run(self, method: str, advance: Callable[[], None]) -> Outcome:

@@ -18,9 +18,9 @@ from ffkm_core.kernels.threads import thread_limit
 from ffkm_core.solution import sse_per_move
 from quantize import pipeline
 from quantize.choices import COMPARED_METHODS, MAX_COLORS
-from quantize.color.arrays import with_alpha
+from quantize.color.arrays import Pixels
 from quantize.color.histogram import count_pixels
-from quantize.color.remap import measure_frames, paint
+from quantize.color.remap import measure_frames
 from quantize.errors import OptionError, QuantizeError, checking_options
 from quantize.files.decode.reading import Source, read_picture
 from quantize.files.disk import PathLike, read_file
@@ -194,14 +194,14 @@ def run_plan(
 ) -> Comparison:
     """Run a plan, calling `advance` after each trial."""
     # Files come first, so that a bad one is reported before the long part.
-    files = [_measure_file(counted, path, plan) for path in plan.against]
+    files = [each for path in plan.against for each in _measure_file(counted, path, plan)]
     runs = [_run(counted, options, plan, advance) for options in plan.settings]
     ordered = sorted([*runs, *files], key=lambda candidate: candidate.k)
     return Comparison(counted.frames[0], tuple(ordered))
 
 
-def _label(options: Options, plan: Plan) -> Iterator[str]:
-    yield options.search.method
+def _label(name: str, options: Options, plan: Plan) -> Iterator[str]:
+    yield name
     if len({each.space for each in plan.settings}) > 1:
         yield options.space
     if len({each.dither for each in plan.settings}) > 1 and options.dither != "none":
@@ -222,7 +222,7 @@ def _run(
         times.append(seconds)
         advance()
     return Candidate(
-        " ".join(_label(options, plan)),
+        " ".join(_label(options.search.method, options, plan)),
         options.search.method,
         options.k,
         options.space,
@@ -240,27 +240,31 @@ def _file_size(result: Result, counted: pipeline.Counted) -> int:
     return len(encode_result(result, TIFF if is_document else PNG)[0])
 
 
-def _measure_file(counted: pipeline.Counted, path: PathLike, plan: Plan) -> Candidate:
-    """Measure an image of the original's size as it is, and anything else as a palette."""
-    first, data, label = plan.settings[0], read_file(path), PurePath(path).name
+def _measure_file(counted: pipeline.Counted, path: PathLike, plan: Plan) -> Iterator[Candidate]:
+    """Measure an image of the original's size as it is, and a palette in each space and dither."""
+    first, data, name = plan.settings[0], read_file(path), PurePath(path).name
     frames = read_picture(path, max_pixels=first.max_pixels).frames if is_image(data) else ()
+
+    def candidate(label: str, options: Options, result: Result, size: int) -> Candidate:
+        count = len(result.palette)
+        k = min((each.k for each in plan.settings if each.k >= count), default=count)
+        settings = (os.fspath(path), k, options.space, options.dither)
+        return Candidate(label, *settings, result, (result.sse,), (), size, None)
+
     if [frame.shape[:2] for frame in frames] == [frame.shape[:2] for frame in counted.frames]:
-        histogram, places = count_pixels(frames)
-        if len(histogram) > MAX_COLORS:
-            raise QuantizeError(
-                f"{path}: it has {len(histogram):,} colours, so it is not quantized"
-            )
-        tiles = np.arange(len(histogram), dtype=np.uint8).reshape(-1, 1, 1)
-        entries = tuple(paint(each, tiles) for each in places)
-        sse, counts = measure_frames(counted.frames, entries, histogram.colors)
-        result, size = Result(make_palette(histogram.colors, counts), entries, sse), len(data)
-    else:
-        colors = with_alpha(read_palette(path).colors)
-        given = make_options(None, palette=colors, space=first.space, effort=first.search.effort)
-        result = pipeline.recolor(counted, given)[0]
-        size, label = _file_size(result, counted), f"{label} (palette)" if frames else label
-    count = len(result.palette)
-    k = min((each.k for each in plan.settings if each.k >= count), default=count)
-    return Candidate(
-        label, os.fspath(path), k, first.space, "none", result, (result.sse,), (), size, None
-    )
+        yield candidate(name, first, _as_result(counted, frames, path), len(data))
+        return
+    colors = make_options(None, palette=read_palette(path)).palette
+    for options in {(each.space, each.dither): each for each in plan.settings}.values():
+        result = pipeline.recolor(counted, replace(options, palette=colors))[0]
+        label = " ".join(_label(f"{name} (palette)" if frames else name, options, plan))
+        yield candidate(label, options, result, _file_size(result, counted))
+
+
+def _as_result(counted: pipeline.Counted, frames: tuple[Pixels, ...], path: PathLike) -> Result:
+    histogram, places = count_pixels(frames)
+    if len(histogram) > MAX_COLORS:
+        raise QuantizeError(f"{path}: it has {len(histogram):,} colours, so it is not quantized")
+    entries = tuple(each.astype(np.uint8) for each in places)
+    sse, counts = measure_frames(counted.frames, entries, histogram.colors)
+    return Result(make_palette(histogram.colors, counts), entries, sse)

@@ -147,7 +147,13 @@ def _shortfall(psnr: float | None, options: Options) -> list[str]:
 def _provide_for_transparency(
     counted: Counted, palette: Colors, notes: list[str]
 ) -> tuple[Counted, Colors]:
-    if not counted.histogram.has_transparent or (palette[:, 3] == 0).any():
+    least_alpha = counted.histogram.colors[:, 3].min()
+    if least_alpha == OPAQUE or (palette[:, 3] == 0).any():
+        return counted, palette
+    if least_alpha and not is_opaque(palette):
+        return counted, palette
+    if least_alpha > OPAQUE // 2:
+        notes.append("the palette has no alpha, so translucent pixels became opaque")
         return counted, palette
     if len(palette) < MAX_COLORS:
         notes.append("the palette has no transparent entry, so one was added after its colours")

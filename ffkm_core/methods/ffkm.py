@@ -6,7 +6,7 @@ and keeps what is better. The search runs on a coarse stand-in for the points.
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.random import Generator
@@ -15,7 +15,7 @@ from ffkm_core.arrays import Floats
 from ffkm_core.coarsening import coarsen, sample
 from ffkm_core.detectors import variances
 from ffkm_core.kernels.threads import parallel_map, thread_limit
-from ffkm_core.lloyd import hasty, lloyd
+from ffkm_core.lloyd import assign, hasty, lloyd
 from ffkm_core.moves import cheapest_fusions, fission
 from ffkm_core.names import Effort
 from ffkm_core.points import Points
@@ -57,6 +57,8 @@ _PLANS_FOR_MANY: dict[Effort, _Plan] = {
 }
 # A move's fixed cost hides any saving from fewer cells than this many centres get.
 _LEAST_K = 32
+# A table of this many points takes milliseconds as it is, and its history is then exact.
+_FEW_POINTS = 20_000
 # With fewer coordinates a search is mostly Python, and threads would only queue for the GIL.
 _LEAST_FOR_THREADS = 20_000
 # A sampled point tells far less than a cell's mean, which averages its noise away.
@@ -98,15 +100,22 @@ def ffkm(problem: Problem) -> Iterator[Move]:
     with thread_limit(None if coarse.rows.size >= _LEAST_FOR_THREADS else 1):
         searches = parallel_map(search, range(plan.starts))
     history = min(searches, key=lambda moves: outcome(moves).sse)
-    if coarse is points or coarse.blocks is not None:
-        yield from history  # but not a sample's, whose SSE is only an estimate
-    if problem.settings.polish:
-        polished = lloyd(points, outcome(history).centers, _POLISH)
-        overshot = coarse is points and polished.sse > outcome(history).sse
-        yield record(polished, kept=not overshot)
+    if not problem.settings.polish:
+        yield from history
+        return
+    best = outcome(history)
+    if coarse is not points:
+        # A stand-in's SSE is an estimate. It is scaled so that it is exact for the last kept move.
+        factor = assign(points, best.centers).sse / best.sse if best.sse else 1.0
+        history = [replace(move, sse=move.sse * factor) for move in history]
+    yield from history
+    polished = lloyd(points, best.centers, _POLISH)
+    yield record(polished, kept=polished.sse <= outcome(history).sse)
 
 
 def _stand_in(problem: Problem, cells: int) -> Points:
+    if problem.settings.polish and len(problem.points) <= _FEW_POINTS:
+        return problem.points
     if problem.points.blocks is None:
         coarse = sample(problem.points, cells * _SAMPLES_PER_CELL, problem.rng)
     else:
@@ -150,7 +159,7 @@ def _improve(best: Solution, plan: _Plan, rng: Generator) -> Iterator[Move]:
         centers, merged = cheapest_fusions(grown, count, rng.lognormal(0, _MERGE_NOISE, grown.k))
         trial = lloyd(points, centers, hasty(_JUDGING_STEPS, plan.tolerance))
         yield record(trial, tuple(split), merged, kept=trial.beats(best))
-        failures += trial.sse >= best.sse * (1 - _REAL_GAIN)
+        failures += not trial.sse < best.sse * (1 - _REAL_GAIN)
         if trial.beats(best):
             best = trial
 

@@ -11,13 +11,11 @@ from pathlib import Path, PurePath
 
 from quantize.choices import STANDARD_STREAM
 from quantize.errors import FileError, OptionError
-from quantize.files.decode.peek import peek
 
 IMAGE_EXTENSIONS = (
     *(".png", ".apng", ".jpg", ".jpeg", ".jpe", ".jfif", ".gif", ".bmp"),
     *(".tif", ".tiff", ".webp", ".avif", ".heic", ".heif"),
 )
-_OUTPUT_STEM = re.compile(r"(.+)-q\d{1,3}(-\d+)?", re.DOTALL)
 _WILDCARD = re.compile(r"[*?[]")
 
 
@@ -44,7 +42,7 @@ def is_batch(arguments: Sequence[str]) -> bool:
 
 
 def find_inputs(arguments: Sequence[str], *, recursive: bool, output: Path | None) -> list[Input]:
-    """List each image once, leaving out the folder `output` and the outputs of earlier runs."""
+    """List each image once, leaving out the folder `output`."""
     if STANDARD_STREAM in arguments and len(arguments) > 1:
         raise OptionError("standard input (-) must be the only input")
     real = functools.cache(os.path.realpath)
@@ -54,7 +52,7 @@ def find_inputs(arguments: Sequence[str], *, recursive: bool, output: Path | Non
         for found in _expand(argument, recursive, excluded):
             folder, name = os.path.split(found.path)
             inputs.setdefault((real(folder), name), found)
-    return _without_earlier_outputs(list(inputs.values()))
+    return list(inputs.values())
 
 
 def _is_folder(argument: str) -> bool:
@@ -65,7 +63,7 @@ def _is_pattern(argument: str) -> bool:
     return bool(_WILDCARD.search(argument)) and not os.path.lexists(argument)
 
 
-def _is_image_name(name: str) -> bool:
+def is_image_name(name: str) -> bool:
     return not name.startswith(".") and name.lower().endswith(IMAGE_EXTENSIONS)
 
 
@@ -102,7 +100,7 @@ def _walk(top: Path, base: Path, recursive: bool, excluded: str | None) -> Itera
             continue
         for child in children:
             if not _is_folder(str(child)):
-                if _is_image_name(child.name) and not _is_special(child):
+                if is_image_name(child.name) and not _is_special(child):
                     yield Input(str(child), child.relative_to(base))
             elif recursive and not child.name.startswith("."):
                 # Links wait, so that a folder is mirrored under its real name.
@@ -136,36 +134,10 @@ def _match(pattern: Path, recursive: bool, excluded: str | None) -> Iterator[Inp
             continue
         if _is_folder(str(path)):
             yield from _walk(path, base, recursive, excluded)
-        elif _is_image_name(path.name) and not _is_special(path):
+        elif is_image_name(path.name) and not _is_special(path):
             yield Input(str(path), relative)
 
 
 def stem_with_extension(path: PurePath) -> str:
     """Return the stem that tells a.jpg's output from a.png's."""
     return f"{path.stem}-{path.suffix[1:]}" if path.suffix else path.stem
-
-
-def _without_earlier_outputs(inputs: list[Input]) -> list[Input]:
-    """An earlier output is named NAME-q8, has a palette, and lies beside an image called NAME."""
-
-    def stems(paths: Iterator[Path]) -> set[Path]:
-        return {
-            path.parent / stem for path in paths for stem in (path.stem, stem_with_extension(path))
-        }
-
-    @functools.cache
-    def beside(folder: Path) -> set[Path]:
-        return stems(path for path in folder.iterdir() if _is_image_name(path.name))
-
-    listed = stems(Path(each.path) for each in inputs)
-
-    def is_earlier_output(found: Input) -> bool:
-        path = Path(found.path)
-        if not (name := _OUTPUT_STEM.fullmatch(path.stem)):
-            return False
-        if path.parent / name[1] not in (listed if found.named else beside(path.parent)):
-            return False
-        header = peek(path)
-        return header.is_indexed or header.format in ("WEBP", "TIFF", "BMP")
-
-    return [each for each in inputs if not is_earlier_output(each)]

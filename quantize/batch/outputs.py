@@ -24,15 +24,14 @@ def output_paths(
 ) -> list[Path]:
     """Return NAME-q8.png in `folder`, or beside each input.
 
-    Where names clash, the input's extension joins them, then its folder, then a number.
+    If inputs from different folders clash, the tree is mirrored from the folder above them all.
+    Other clashes are settled by the input's extension, and then by a number.
     """
     places = [folder / each.relative if folder else Path(each.path) for each in inputs]
-    if folder:
-        for clash in _clashes([str(place) for place in places]):
-            parents = [Path(os.path.abspath(inputs[n].path)).parent for n in clash]  # noqa: PTH100
-            common = os.path.commonpath(parents)
-            for n, parent in zip(clash, parents, strict=True):
-                places[n] = folder / parent.relative_to(common) / places[n].name
+    if folder and any(_clashes([str(place) for place in places])):
+        sources = [Path(os.path.abspath(each.path)) for each in inputs]  # noqa: PTH100
+        common = os.path.commonpath([source.parent for source in sources])
+        places = [folder / source.relative_to(common) for source in sources]
     stems = [str(place.parent / place.stem) for place in places]
     for n in itertools.chain.from_iterable(_clashes(stems)):
         stems[n] = str(places[n].parent / stem_with_extension(places[n]))

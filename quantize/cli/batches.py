@@ -9,6 +9,7 @@ from pathlib import Path
 from ffkm_core.kernels.threads import thread_limit
 from quantize.batch.inputs import Input, find_inputs
 from quantize.batch.jobs import Job
+from quantize.batch.leftovers import without_earlier_outputs
 from quantize.batch.outputs import names_folder
 from quantize.batch.records import Record
 from quantize.batch.running import pooled_colors
@@ -19,9 +20,10 @@ from quantize.cli.flags import Reporting
 from quantize.cli.outputs import check_report
 from quantize.cli.screen import Screen
 from quantize.errors import OptionError, QuantizeError
-from quantize.files.disk import exists_error, make_folder, shown_name
+from quantize.files.disk import exists_error, is_taken, make_folder, shown_name
 from quantize.options import Options
 from quantize.report.records import json_line
+from quantize.report.words import counted
 
 
 @dataclass(frozen=True)
@@ -46,19 +48,30 @@ def gather(request: Request) -> list[Input]:
     """Find the inputs, outside the output folder."""
     output = request.output
     folder = Path(output) if output is not None and names_folder(output) else None
-    inputs = find_inputs(request.inputs, recursive=request.recursive, output=folder)
-    if not inputs:
-        raise QuantizeError(
-            "every match is the output of an earlier run: name the files to use them"
-        )
-    return inputs
+    return find_inputs(request.inputs, recursive=request.recursive, output=folder)
+
+
+def drop_leftovers(inputs: list[Input], own: str | None, screen: Screen) -> list[Input]:
+    """Leave out what earlier runs wrote, `own` among it, and say so."""
+    own = own and os.path.realpath(own)
+    fresh = without_earlier_outputs(inputs)
+    fresh = [each for each in fresh if each.named or not own or os.path.realpath(each.path) != own]
+    if not fresh:
+        raise QuantizeError("every image is the output of an earlier run: name them to use them")
+    if len(fresh) < len(inputs):
+        screen.remark(f"Passed over {counted(len(inputs) - len(fresh), 'output')} of earlier runs.")
+    return fresh
 
 
 def settle(jobs: list[Job], request: Request, *, many: bool) -> list[Job]:
     """Apply -f, and check the report. An output in the way fails a job that stands alone."""
     jobs = [replace(job, replace=request.force) for job in jobs]
-    if request.output is not None and names_folder(request.output) and (many or request.report):
-        make_folder(Path(request.output))  # once for all jobs, and the report may lie in it
+    if (
+        request.output is not None
+        and names_folder(request.output)
+        and (many or is_taken(jobs[0].input))
+    ):
+        make_folder(Path(request.output))  # once for all jobs, and a report may lie in it
     check_report(request.report, paths(jobs), force=request.force)
     if not many and jobs[0].is_blocked and not jobs[0].error:
         return [replace(jobs[0], error=str(exists_error(jobs[0].output or "")))]

@@ -55,7 +55,7 @@ def run(
     for note in (*table.notes, *features.notes):
         screen.note(note)
     if files.truth is not None:
-        experiment = replace(experiment, truth=_read_truth(files.truth, features))
+        experiment = replace(experiment, truth=_read_truth(files.truth, features, hints))
     study, runs = Study(features, experiment), len(experiment.methods) * len(experiment.seeds)
     with thread_limit(experiment.jobs), screen.progress("Clustering", runs) as advance:
         outcomes = [study.run(method, advance) for method in experiment.methods]
@@ -98,8 +98,11 @@ def _read(path: str, hints: Hints, selection: Selection) -> tuple[Table, Feature
         raise type(error)(f"{shown_name(path)}: {error}") from None
 
 
-def _read_truth(path: str, features: Features) -> Floats:
-    truth = _read(path, Hints(), Selection())[1]
+def _read_truth(path: str, features: Features, hints: Hints) -> Floats:
+    try:
+        truth = _read(path, Hints(), Selection())[1]
+    except QuantizeError:  # it may be ambiguous in the same way as the table
+        truth = _read(path, Hints(decimal=hints.decimal), Selection())[1]
     if len(truth.names) != len(features.names):
         raise QuantizeError(
             f"{path}: it has {len(truth.names)} features, and the table {len(features.names)}"

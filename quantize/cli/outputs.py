@@ -8,7 +8,13 @@ from pathlib import Path
 from quantize.choices import STANDARD_STREAM
 from quantize.errors import FileError, OptionError
 from quantize.files.disk import exists_error, is_taken, write_file
-from quantize.report.records import Fields, check_report_name, is_report, report_chunks
+from quantize.report.records import (
+    Fields,
+    check_report_name,
+    is_report,
+    report_chunks,
+    with_earlier_figures,
+)
 
 
 def check_outputs(
@@ -41,7 +47,7 @@ def check_report(path: str | None, others: Iterable[str | None], *, force: bool)
 
 def write_report(path: str | None, records: Iterable[Fields]) -> None:
     if path is not None:
-        write_file(path, report_chunks(records, path))
+        write_file(path, report_chunks(with_earlier_figures(records, path), path))
 
 
 def check_stdout(output: str | None, *, as_json: bool, binary: bool) -> None:

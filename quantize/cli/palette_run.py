@@ -38,6 +38,8 @@ def run(request: Request, options: Options) -> int:
     piped = request.output == STANDARD_STREAM
     screen = Screen(quiet=request.quiet, stdout_taken=piped)
     inputs = batches.gather(request)
+    if not all(each.named for each in inputs):
+        inputs = batches.drop_leftovers(inputs, request.output, screen)
     jobs = plain_jobs(inputs)
     named = [Input("shared", PurePath("shared"))] if pooled else inputs
     targets = [Job("shared")] if pooled else jobs

@@ -5,7 +5,8 @@ from dataclasses import replace
 from functools import partial
 
 from quantize.batch.inputs import is_batch
-from quantize.batch.jobs import chosen_format, image_jobs
+from quantize.batch.jobs import Job, chosen_format, image_jobs
+from quantize.batch.leftovers import has_other_palette
 from quantize.batch.outputs import names_folder
 from quantize.batch.records import Record
 from quantize.batch.running import run_batch
@@ -15,8 +16,8 @@ from quantize.cli import batches
 from quantize.cli.batches import Request
 from quantize.cli.outputs import check_outputs, check_stdout, write_report
 from quantize.cli.screen import Screen
-from quantize.color.arrays import with_alpha
-from quantize.errors import OptionError
+from quantize.color.arrays import Colors, with_alpha
+from quantize.errors import OptionError, QuantizeError
 from quantize.files.palettes.writing import palette_extension
 from quantize.options import Options
 from quantize.palette import Palette, make_palette, save_palette
@@ -32,7 +33,8 @@ def run(
         request = replace(request, output=STANDARD_STREAM)
     _check_usage(request, options, palette_file, many=many)
     screen = Screen(quiet=request.quiet, stdout_taken=request.output == STANDARD_STREAM)
-    jobs = image_jobs(batches.gather(request), request.output, request.extension, options.k)
+    inputs = batches.drop_leftovers(batches.gather(request), palette_file, screen)
+    jobs = image_jobs(inputs, request.output, request.extension, options.k)
     jobs = batches.settle(jobs, request, many=many)
     # A batch writes its palette first, where a resumed run finds the same one again.
     check_outputs(
@@ -50,21 +52,24 @@ def run(
             shared, _ = batches.shared_palette(jobs, options, workers, screen, visible_only=False)
             if shared and shared.palette:
                 batches.announce(shared, screen, as_json=False)
+                colors = with_alpha(shared.palette.colors)
+                _refuse_mixed_palettes(jobs, colors)
                 keep(shared.palette)
-                options = replace(
-                    options, palette=with_alpha(shared.palette.colors), target_psnr=None
-                )
+                options = replace(options, palette=colors, target_psnr=None)
         elif many and options.palette is not None:
             keep(make_palette(options.palette))
         task = partial(recolor_file, skip_if_larger=skip_if_larger)
-        with screen.progress("Quantizing", len(jobs), shown=many) as advance:
-            for record in run_batch(task, jobs, options, workers):
-                batches.announce(record, screen, as_json=request.as_json)
-                records.append(record)
-                advance()
-    if not many and records[0].status == "ok":
+        try:
+            with screen.progress("Quantizing", len(jobs), shown=many) as advance:
+                for record in run_batch(task, jobs, options, workers):
+                    batches.announce(record, screen, as_json=request.as_json)
+                    records.append(record)
+                    advance()
+        finally:
+            if records:  # also after Ctrl-C, for the resumed run to go on from
+                write_report(request.report, (record.as_dict() for record in records))
+    if not many:
         keep(records[0].palette)
-    write_report(request.report, (record.as_dict() for record in records))
     if many:
         summary = summarize(records, time.perf_counter() - started)
         screen.show(summary, aside=request.as_json)
@@ -75,13 +80,19 @@ def run(
     return batches.exit_status(records)
 
 
+def _refuse_mixed_palettes(jobs: list[Job], palette: Colors) -> None:
+    for job in jobs:
+        if job.is_blocked and has_other_palette(job, palette):
+            raise QuantizeError(f"{job.output} has another palette than these inputs share: use -f")
+
+
 def _check_usage(
     request: Request, options: Options, palette_file: str | None, *, many: bool
 ) -> None:
-    chosen_format(request.output, request.extension)
     check_stdout(request.output, as_json=request.as_json, binary=True)
     if many and request.output is not None and not names_folder(request.output):
         raise OptionError(f"several inputs need a folder, not -o {request.output}: end it with /")
+    chosen_format(request.output, request.extension)
     if request.shared_palette and options.palette is not None:
         raise OptionError(
             "--palette is already the same for all inputs: leave out --shared-palette"

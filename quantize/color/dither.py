@@ -47,6 +47,8 @@ def dither_frames(
     for before, frame in zip([None, *frames], frames, strict=False):
         if before is not None and before.shape == frame.shape:
             held, start = before == frame, results[-1]
+            if frame.shape == frames[0].shape:  # the first frame follows the last in a loop
+                held, start = held | (frame == frames[0]), np.where(held, start, results[0])
         else:
             held, start = _NOTHING_HELD, np.empty(frame.shape, np.uint8)
         results.append(_diffuse(frame, aims, inks, held, start))

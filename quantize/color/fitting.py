@@ -10,7 +10,7 @@ from ffkm_core.lloyd import hasty, lloyd
 from ffkm_core.names import Effort
 from ffkm_core.solution import Move, outcome, record
 from ffkm_core.solving import solve
-from quantize.color.arrays import Colors
+from quantize.color.arrays import OPAQUE, Colors
 from quantize.color.cloud import Cloud, Match
 from quantize.color.histogram import count_weighted
 from quantize.color.rounding import round_palette
@@ -43,11 +43,14 @@ class Fit:
 
 def fixed_colors(cloud: Cloud, pins: Colors, k: int) -> Colors:
     """Return the pins, and the transparent entry if the image needs one."""
-    if not cloud.histogram.has_transparent or (pins[:, 3] == 0).any() or (k == 1 and not len(pins)):
-        return pins
-    if len(pins) == k:
-        raise QuantizeError(f"k={k} leaves no entry for transparency beside the pins: raise k")
-    return np.vstack([np.zeros((1, 4), np.uint8), pins])
+    fixed = pins
+    if cloud.histogram.has_transparent and pins[:, 3].all() and (k > 1 or len(pins)):
+        fixed = np.vstack([np.zeros((1, 4), np.uint8), pins])
+    lacks_opaque = k > 1 and cloud.histogram.opaque > 0 and not (fixed[:, 3] == OPAQUE).any()
+    if len(fixed) + lacks_opaque > k:
+        lacking = "transparency" if len(fixed) > k else "opaque pixels"
+        raise QuantizeError(f"k={k} leaves no entry for {lacking} beside the pins: raise k")
+    return fixed
 
 
 def fit_palette(cloud: Cloud, k: int, search: Search, start: Floats | None = None) -> Fit:
@@ -88,9 +91,9 @@ def fewest_colors(cloud: Cloud, k: int, search: Search, suffices: Callable[[Matc
 
     Sizes double until one suffices and are then bisected. Each grows from the largest that failed.
     """
-    fixed = len(fixed_colors(cloud, search.pins, k))
-    # Beside the transparent entry there has to be one for what is visible.
-    too_few = max(fixed - 1, int(cloud.histogram.has_transparent and k > 1))
+    fixed = fixed_colors(cloud, search.pins, k)
+    # Entries that are not opaque need one beside them for the rest of the image.
+    too_few = min(k - 1, len(fixed) - int((fixed[:, 3] == OPAQUE).any()))
     enough, best, start = k + 1, None, None
     while too_few + 1 < enough:
         size = (too_few + enough) // 2 if best else min(k, max(2 * too_few, 1))

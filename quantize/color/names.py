@@ -23,6 +23,9 @@ def parse_color(text: str) -> Rgba | None:
         return (0, 0, 0, 0)
     if re.fullmatch(r"[0-9a-f]{3}|[0-9a-f]{6}|[0-9a-f]{8}", text):
         text = "#" + text
+    if spaced := re.fullmatch(r"(rgb|hsl)a?\(([^,]*)\)", text):
+        values = spaced[2].replace("/", " ").split()
+        text = f"{spaced[1]}{'a' * (len(values) == 4)}({','.join(values)})"
     # CSS gives alpha in 0..1, where Pillow expects 0..255.
     if css := re.fullmatch(r"(rgb|hsl)a\((.*),\s*([01]|[01]?\.\d+)\s*\)", text):
         color, opacity = parse_color(f"{css[1]}({css[2]})"), float(css[3])

@@ -1,5 +1,7 @@
 """Records as JSON and CSV."""
 
+import contextlib
+import csv
 import itertools
 import json
 import math
@@ -9,7 +11,7 @@ from pathlib import Path, PurePath
 from typing import Any
 
 from quantize.errors import OptionError
-from quantize.files.tables.writing import csv_chunks
+from quantize.files.tables.writing import csv_chunks, inert
 from quantize.report.words import printable
 
 Fields = dict[str, Any]
@@ -47,6 +49,20 @@ def is_report(path: str) -> bool:
             return file.read(max(map(len, _OWN_STARTS))).startswith(_OWN_STARTS)
     except OSError:
         return False
+
+
+def with_earlier_figures(records: Iterable[Fields], path: str) -> Iterator[Fields]:
+    """Give records that were skipped as done the figures that the report at `path` has for them."""
+    is_csv, earlier = PurePath(path).suffix.lower() == ".csv", {}
+    if is_report(path):
+        damage = (OSError, ValueError, KeyError, TypeError, csv.Error)
+        with contextlib.suppress(*damage), Path(path).open(encoding="utf-8", newline="") as file:
+            rows = csv.DictReader(file) if is_csv else json.load(file)
+            earlier = {row["output"]: row for row in rows}
+    for record in records:
+        output = inert(_cell(record.get("output"))) if is_csv else record.get("output")
+        old = earlier.get(output, {}) if output and record.get("status") == "skipped" else {}
+        yield {name: old.get(name) if value is None else value for name, value in record.items()}
 
 
 def report_chunks(records: Iterable[Fields], path: str) -> Iterator[bytes]:

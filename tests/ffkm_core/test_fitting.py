@@ -108,3 +108,23 @@ def test_metrics():
     assert ffkm_core.success_rate([stuck, TRUTH], TRUTH) == 0.5
     assert ffkm_core.missing_rate([stuck, TRUTH], TRUTH) == pytest.approx(1 / 6)
     assert ffkm_core.rho_ratio(2 * fit(ROWS, 3).sse, ROWS, TRUTH) == pytest.approx(2)
+
+
+@pytest.mark.parametrize("weight", [1 / 120, 1e-300, 1e300])
+def test_the_scale_of_weights_does_not_matter(weight):
+    found = fit(ROWS, 8, method="xmeans", weights=np.full(120, weight))
+    assert len(found.centers) == 3
+    assert found.sse / weight == pytest.approx(fit(ROWS, 3).sse)
+
+
+def test_a_huge_value_leaves_the_others_apart():
+    assert fit([[0], [1], [10], [11], [1e170]], 3).sse == 1
+
+
+@pytest.mark.parametrize("d", [2, 8])
+def test_a_search_on_a_stand_in_reports_its_moves(d):
+    found = fit(np.random.default_rng(0).normal(size=(40_000, d)), 4)
+    kept = [move.sse for move in found.history if move.kept]
+    assert len(found.history) > 5
+    assert kept == sorted(kept, reverse=True)
+    assert kept[-1] == pytest.approx(found.sse)

@@ -12,7 +12,7 @@ _BITS_PER_SAMPLE, _PHOTOMETRIC, _WHITE_IS_ZERO = 258, 262, 0
 # Pillow widens these to eight bits, but not the colour key that goes with them.
 _KEY_FACTORS = {"L;2": 85, "L;4": 17}
 # Floats run to 1 by convention, and highlights may overshoot. Pillow's own floats run to 255.
-_UNIT_FLOAT_LIMIT = 2
+_UNIT_FLOAT_LIMIT, _WHITE_PERCENTILE = 2, 90
 
 
 def raw_mode(image: Image.Image) -> str:
@@ -27,7 +27,10 @@ def to_bytes(samples: NDArray[Any], white: float | None = None) -> NDArray[np.ui
         return samples
     values = np.nan_to_num(samples.astype(np.float32), copy=False, posinf=0, neginf=0)
     if white is None:
-        highest = float(values.max())
+        # A few highlights must not darken everything else.
+        highest = float(
+            np.percentile(values, _WHITE_PERCENTILE) if samples.dtype.kind == "f" else values.max()
+        )
         if samples.dtype.kind == "f" and highest <= _UNIT_FLOAT_LIMIT:
             white = 1
         elif samples.dtype.itemsize == 2:

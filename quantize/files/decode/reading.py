@@ -132,7 +132,7 @@ def _assemble(
     """Finish 8-bit frames, each paired with the image that has its metadata."""
     arrays, durations, notes, metadata = [], [], set(), None
     for frame, described in frames:
-        orientation, profile = _orientation(described), described.info.get("icc_profile") or None
+        orientation, profile = _orientation(described), _profile(described)
         found = _metadata(described, sideways=orientation >= _FIRST_SIDEWAYS)
         if profile:
             from quantize.files.decode.profiles import is_rgb, to_srgb
@@ -151,6 +151,17 @@ def _assemble(
     return Picture(tuple(arrays), replace(metadata or Metadata(), animation=timing), tuple(notes))
 
 
+def _profile(image: Image.Image) -> bytes | None:
+    if image.mode == "LAB":  # which has been converted already
+        return None
+    # A TIFF's `info` still holds the profile of an earlier page.
+    tags = getattr(image, "tag_v2", None)
+    profile = (
+        image.info.get("icc_profile") if tags is None else tags.get(ExifTags.Base.InterColorProfile)
+    )
+    return profile if profile and isinstance(profile, bytes) else None
+
+
 def _orientation(image: Image.Image) -> int:
     with contextlib.suppress(Exception):  # viewers pass over damaged EXIF data too
         orientation = int(image.getexif().get(ExifTags.Base.Orientation, 1))
@@ -161,6 +172,8 @@ def _orientation(image: Image.Image) -> int:
 def _metadata(image: Image.Image, *, sideways: bool) -> Metadata:
     info, dpi = image.info, None
     with contextlib.suppress(KeyError, TypeError, ValueError, ZeroDivisionError):
+        if image.format in ("JPEG", "MPO") and not info.get("jfif_unit"):
+            image.getexif()[ExifTags.Base.XResolution]  # without it, Pillow makes up 72
         across, down = map(float, info["dpi"])
         # Pillow reports 1 for a TIFF without a resolution.
         if math.isfinite(across + down) and 1 < min(across, down) <= max(across, down) < _MAX_DPI:

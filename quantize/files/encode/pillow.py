@@ -10,6 +10,8 @@ from ffkm_core.names import Effort
 from quantize.color.arrays import Colors, Entries, is_opaque
 from quantize.files.picture import IndexedPicture
 
+_BMP_TWO_COLORS = slice(54, 62)
+
 
 def to_pillow(entries: Entries, palette: Colors) -> Image.Image:
     """Return a mode P image with its own pixels."""
@@ -30,10 +32,13 @@ def _save(images: list[Image.Image], format_name: str, **settings: Any) -> bytes
 
 def encode_bmp(picture: IndexedPicture, _effort: Effort) -> bytes:
     """Write an opaque picture."""
-    palette = picture.palette
-    if len(palette) == 2:  # Pillow would read black and white back as one bit a pixel
-        palette = np.vstack([palette, palette[:1]])
-    return _save([to_pillow(picture.frames[0], palette)], "BMP", dpi=picture.metadata.dpi)
+    entries, palette, dpi = picture.frames[0], picture.palette, picture.metadata.dpi
+    if len(palette) != 2:
+        return _save([to_pillow(entries, palette)], "BMP", dpi=dpi)
+    # Pillow only writes one bit a pixel for black and white, so the colours are put in afterwards.
+    file = bytearray(_save([Image.fromarray(entries > 0)], "BMP", dpi=dpi))
+    file[_BMP_TWO_COLORS] = np.pad(palette[:, 2::-1], ((0, 0), (0, 1))).tobytes()
+    return bytes(file)
 
 
 def encode_tiff(picture: IndexedPicture, _effort: Effort) -> bytes:

@@ -117,8 +117,8 @@ def _color_table(image: Image.Image) -> Colors | None:
         return None
     image.apply_transparency()
     table = np.array(image.getpalette("RGBA"), np.uint8).reshape(-1, 4)
-    if image.format == "PNG":
+    if image.format in ("PNG", "BMP"):
         return table
-    # The other formats may pad their tables with black.
+    # GIF and TIFF pad their tables with black.
     colored = np.flatnonzero(table[:, :3].any(axis=1) | (table[:, 3] == 0))
     return table[: 1 + max(int(np.asarray(image).max()), colored.max(initial=0))]

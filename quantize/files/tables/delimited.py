@@ -1,6 +1,5 @@
-"""Text into rows: find the encoding and the delimiter."""
+"""Text into rows: find the delimiter."""
 
-import codecs
 import csv
 import io
 import itertools
@@ -8,69 +7,31 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
-from quantize.errors import OptionError, QuantizeError, import_extra
+from quantize.errors import QuantizeError
 from quantize.files.tables.numbers import is_number
 from quantize.files.tables.table import Hints, Row
-from quantize.files.text import decode_unicode
 
 WHITESPACE = " "
 # Where two fit equally, the earlier wins: commas and spaces also occur inside cells.
 _DELIMITERS = ("\t", ";", "|", ",", WHITESPACE)
-_SAMPLE_ROWS, _SAMPLE_CELLS = 60, 40
+_NO_DELIMITER = "\t"
+_SAMPLE_ROWS, _SAMPLE_CELLS, _SAMPLE_CHARACTERS = 60, 40, 1 << 20
+_COMMENT = re.compile(r"^#[ #][^\r\n]*", re.MULTILINE)
+# numpy and gnuplot write the header as the last comment above bare numbers.
+_COMMENTED_HEADER = re.compile(r"\A((?:#.*\n)*)# (?=[^=:\n]*\n[-+\d.,;eE \t]+\r?\n)")
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;]*(\r\n|\r|\n)')
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|([^ \t\r\n]+)')
 
 
-def decode_table(data: bytes, encoding: str | None) -> tuple[str, list[str]]:
-    """Return the text, and a note if its encoding had to be guessed."""
-    notes = []
-    if encoding:
-        try:
-            text = codecs.decode(data, encoding).replace("\ufeff", "")
-        except (LookupError, TypeError):
-            raise OptionError(f"unknown encoding {encoding!r}") from None
-        except UnicodeDecodeError as error:
-            raise QuantizeError(f"byte {error.start} is not valid {encoding}") from None
-    elif (decoded := decode_unicode(data)) is not None:
-        text = decoded
-    else:
-        encoding = "latin-1" if b"\0" in data else _code_page(data)
-        text = data.decode(encoding, "replace")
-        notes.append(f"not UTF-8, so it was read as {encoding} (--encoding overrules)")
-    if (nul := text.find("\0")) >= 0:
-        row = 1 + text.count("\n", 0, nul)
-        raise QuantizeError(f"row {row} has a NUL byte: not a table in text, .npy, xlsx or Parquet")
-    return text, notes
-
-
-def _code_page(data: bytes) -> str:
-    # In Western text, accented letters stand among plain ones. Other scripts come in runs.
-    if re.search(rb"[\x80-\xff]{4}", data):
-        detector = import_extra("charset_normalizer", "tables", "guessing a code page")
-        telling = b"\n".join(re.findall(rb"[^\n,;\t]*[\x80-\xff][^\n,;\t]*", data[: 1 << 20]))
-        pages = [
-            "cp1251",
-            "cp1253",
-            "cp1255",
-            "cp1256",
-            "cp932",
-            "gb18030",
-            "cp949",
-            "cp950",
-            "cp1252",
-        ]
-        if guess := detector.from_bytes(telling, cp_isolation=pages).best():
-            return str(guess.encoding)
-    return "cp1252"
-
-
-def split_rows(text: str, hints: Hints) -> tuple[Iterator[Row], str]:
-    """Return the rows that are not blank, and the delimiter."""
+def split_rows(text: str, hints: Hints) -> tuple[Iterator[Row], str, list[str]]:
+    """Return the rows that are not blank, the delimiter, and a note on any comments."""
     declared = _DECLARATION.match(text)
     if declared:
         text = "\n" + text[declared.end() :]
+    text, comments = _COMMENT.subn("", _COMMENTED_HEADER.sub(r"\1", text, 1))
     delimiter = hints.delimiter or (declared[1] if declared else _find_delimiter(text, hints))
-    return _rows(text, delimiter), delimiter
+    notes = [f"lines that start with # were passed over: {comments}"] if comments else []
+    return _rows(text, delimiter), delimiter, notes
 
 
 def _rows(text: str, delimiter: str) -> Iterator[Row]:
@@ -88,7 +49,9 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
                     raise csv.Error
                 yield number, cells
     except csv.Error:
-        raise QuantizeError(f"near row {max(number, 1)}: a quote is never closed") from None
+        raise QuantizeError(
+            f"near row {max(number, 1)}: a quote is never closed, or a cell is huge"
+        ) from None
 
 
 def _words(line: str) -> list[str]:
@@ -105,9 +68,9 @@ def usual_width(rows: list[Row]) -> int:
 
 
 def _find_delimiter(text: str, hints: Hints) -> str:
-    """Choose the delimiter that leaves the most digits in cells that are numbers."""
-    head = "\n".join(itertools.islice(io.StringIO(text[: 1 << 20], None), 2 * _SAMPLE_ROWS))
-    scores: dict[str, int] = {}
+    """Choose the delimiter that gives the most rows one width, then the most digits to numbers."""
+    head = text[:_SAMPLE_CHARACTERS]
+    scores: dict[str, tuple[int, int]] = {}
     samples = {}
     for delimiter in _DELIMITERS:
         try:
@@ -117,24 +80,31 @@ def _find_delimiter(text: str, hints: Hints) -> str:
         width = usual_width(rows)
         full = [cells for _, cells in rows if len(cells) == width]
         cells = [cell for row in full for cell in row[:_SAMPLE_CELLS]]
-        if width < 2 or (
-            delimiter == WHITESPACE and scores and _cuts_through_text(cells, list(scores))
-        ):
+        if width < 2 or (delimiter == WHITESPACE and _cuts_through_text(cells, list(scores))):
             continue
-        scores[delimiter] = sum(sum(map(str.isdigit, cell)) for cell in cells if is_number(cell))
-        samples[delimiter] = rows
+        digits = sum(sum(map(str.isdigit, cell)) for cell in cells if is_number(cell))
+        scores[delimiter], samples[delimiter] = (len(full) if digits else 0, digits), rows
     best = max(scores, key=scores.__getitem__, default=WHITESPACE)
-    if best == "," and all(is_number(",".join(cells)) for _, cells in samples[best][1:]):
-        # Two columns of whole numbers, or one with decimal commas?
-        if hints.decimal == ",":
-            return WHITESPACE
-        if not hints.decimal and any(len(cells) == 1 for _, cells in samples[best]):
-            number, cells = next(row for row in samples[best] if len(row[1]) > 1)
-            raise QuantizeError(
-                f"row {number}, column 1: {','.join(cells)!r} could be one number or two: "
-                "say --decimal , or --delimiter ,"
-            )
-    return best if scores.get(best) or best != WHITESPACE else ","
+    if best == WHITESPACE and not any(scores.get(best, ())):
+        return ","
+    return _unless_one_column(best, samples[best], hints) if best in (",", WHITESPACE) else best
+
+
+def _unless_one_column(delimiter: str, rows: list[Row], hints: Hints) -> str:
+    """A comma or a space may also stand inside the numbers of a single column."""
+    split = [(number, delimiter.join(cells)) for number, cells in rows if len(cells) > 1]
+    numbers = [(number, cell) for number, cell in split if is_number(cell)]
+    if not numbers or split[0] != numbers[0] or len(numbers) < len(split) - 1:  # 1 for a footer
+        return delimiter
+    if hints.decimal == delimiter:
+        return _NO_DELIMITER
+    if len(split) < len(rows):
+        (row, cell), name = numbers[0], "space" if delimiter == WHITESPACE else delimiter
+        raise QuantizeError(
+            f"row {row}, column 1: {cell!r} could be one number or two: "
+            f"say --delimiter tab for one, or --delimiter {name} for two"
+        )
+    return delimiter
 
 
 def _cuts_through_text(cells: list[str], rivals: list[str]) -> bool:

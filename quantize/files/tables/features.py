@@ -8,10 +8,11 @@ import numpy as np
 
 from ffkm_core.arrays import Flags, Floats
 from quantize.errors import OptionError, QuantizeError
-from quantize.files.tables.numbers import Decimal, is_missing
+from quantize.files.tables.numbers import Decimal
 from quantize.files.tables.table import Table
 from quantize.files.tables.values import read_numbers
 
+_TOTAL = re.compile(r"\s*(grand )?(totale?|sum(me|a)?|somme|gesamt)\b", re.IGNORECASE)
 _LISTED = 8  # names or rows in one message
 
 
@@ -38,19 +39,14 @@ class Features:
 
 def select_features(table: Table, selection: Selection, decimal: Decimal | None) -> Features:
     """Read the chosen columns. Nothing is set aside or dropped without a note."""
-    weights = _find_columns(table, [selection.weights] if selection.weights else [])
+    weights = _find_columns(table, [] if selection.weights is None else [selection.weights])
     if len(weights) > 1:
         raise OptionError("--weights takes one column")
     asked = _find_columns(table, selection.columns)
     unwanted = {*_find_columns(table, selection.ignore), *weights}
     candidates = [each for each in asked or range(len(table.columns)) if each not in unwanted]
-    numbers = read_numbers(table, [*candidates, *weights], decimal)
-    notes = []
-    if text := [
-        column
-        for column in [*asked, *weights]
-        if column not in numbers and column in (*candidates, *weights)
-    ]:
+    numbers, notes = read_numbers(table, [*candidates, *weights], decimal)
+    if text := [each for each in [*(candidates if asked else ()), *weights] if each not in numbers]:
         cell = str(table.columns[text[0]][0])
         raise QuantizeError(
             f"{table.place(0, text[0])}: this column holds text such as {cell!r}, not numbers"
@@ -63,9 +59,14 @@ def select_features(table: Table, selection: Selection, decimal: Decimal | None)
     chosen = [column for column in candidates if column in numbers]
     if not chosen:
         raise QuantizeError("no column of numbers is left to cluster")
-    kept = _complete_rows(table, {each: numbers[each] for each in [*chosen, *weights]}, selection)
-    if not kept.all():
-        dropped = table.row_numbers[~kept]
+    wanted = np.ones(len(table.row_numbers), bool)
+    if _ends_in_totals(table, [numbers[column] for column in chosen]):
+        wanted[-1] = False
+        notes.append(f"row {table.row_numbers[-1]} holds totals and was left out")
+    kept = _complete_rows(
+        table, {each: numbers[each] for each in [*chosen, *weights]}, wanted, selection
+    )
+    if len(dropped := table.row_numbers[wanted & ~kept]):
         count = f"{len(dropped)} row{'s were' if len(dropped) > 1 else ' was'}"
         notes.append(f"{count} dropped for missing or stray cells: {_some(dropped.tolist())}")
     return Features(
@@ -83,7 +84,14 @@ def _some(items: Sequence[object]) -> str:
 
 def _is_row_index(table: Table, values: Floats) -> bool:
     is_unnamed = table.header is not None and table.header[0].strip() in ("", "Unnamed: 0")
-    return is_unnamed and len(table.columns) > 1 and bool((np.diff(values) == 1).all())
+    are_labels = not (values % 1).any() and len(np.unique(values)) == len(values)
+    return is_unnamed and len(table.columns) > 1 and are_labels
+
+
+def _ends_in_totals(table: Table, columns: list[Floats]) -> bool:
+    labels = (str(cells[-1]) for cells in table.columns)
+    adds_up = (len(values) > 2 and np.isclose(values[-1], values[:-1].sum()) for values in columns)
+    return any(map(_TOTAL.match, labels)) and any(adds_up)
 
 
 def _find_columns(table: Table, wanted: Sequence[str]) -> list[int]:
@@ -116,17 +124,19 @@ def _find_columns(table: Table, wanted: Sequence[str]) -> list[int]:
     return list(dict.fromkeys(found))
 
 
-def _complete_rows(table: Table, numbers: dict[int, Floats], selection: Selection) -> Flags:
-    kept = np.ones(len(table.row_numbers), bool)
+def _complete_rows(
+    table: Table, numbers: dict[int, Floats], wanted: Flags, selection: Selection
+) -> Flags:
+    kept = wanted.copy()
     for values in numbers.values():
         kept &= ~np.isnan(values)
-    if not kept.all() and not selection.drop_missing:
+    if (wanted & ~kept).any() and not selection.drop_missing:
         row = int(np.argmin(kept))
         column = next(column for column, values in numbers.items() if np.isnan(values[row]))
         cell = str(table.columns[column][row]).strip()
         fault = f"{cell!r} is not a number like the rest" if cell else "the cell is empty"
         remedy = "correct it, leave out such rows with --drop-missing, or the column with --ignore"
-        if row == 0 and not table.header and not is_missing(cell):
+        if row == 0 and not table.header and table.delimiter:
             remedy += "; if this row is a header, say --header"
         raise QuantizeError(f"{table.place(row, column)}: {fault}: {remedy}")
     if not kept.any():

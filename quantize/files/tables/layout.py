@@ -1,10 +1,14 @@
 """Rows into a table: find the title, the header and the body."""
 
 import itertools
+import re
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from ffkm_core.arrays import Indices
 from quantize.errors import QuantizeError
 from quantize.files.tables.delimited import usual_width
 from quantize.files.tables.numbers import is_missing, is_number
@@ -14,6 +18,7 @@ from quantize.files.tables.table import TEXT, Row, Table
 _SAMPLE_ROWS = 60
 # Cells are Python strings only this many at a time; an array holds them in a quarter of the room.
 _CELLS_AT_ONCE = 1 << 18
+_YEAR = re.compile(r"(19|20)\d\d")
 
 
 def lay_out(rows: Iterator[Row], has_header: bool | None, delimiter: str | None) -> Table:
@@ -22,15 +27,13 @@ def lay_out(rows: Iterator[Row], has_header: bool | None, delimiter: str | None)
     if not sample:
         raise QuantizeError("the table is empty")
     width = usual_width(sample)
-    sample = [(number, _without_comment_mark(cells, width)) for number, cells in sample]
     start, looks_like_header = _find_start(sample, width)
-    notes = [f"row {number} was passed over as a title" for number, _ in sample[:start]]
+    notes = [f"the rows above row {sample[start][0]} were passed over as a title"] if start else []
     header = None
     if looks_like_header if has_header is None else has_header:
         header, start = sample[start][1], start + 1
-        # R leaves the column of row names unnamed.
         if len(header) == width - 1 and any(cells[-1].strip() for _, cells in sample[start:]):
-            header = ["", *header]
+            header = _with_row_names(header, sample[start:])
         width = max(width, len(header))
         header = _fitted((sample[start - 1][0], header), width)
     body = itertools.chain(sample[start:], rows)
@@ -45,14 +48,31 @@ def lay_out(rows: Iterator[Row], has_header: bool | None, delimiter: str | None)
         len(columns) > 1 and not (header and header[len(columns) - 1]) and (columns[-1] == "").all()
     ):
         columns.pop()  # a delimiter at the end of every line
-    return Table(
-        columns, header and header[: len(columns)], np.concatenate(numbers), delimiter, tuple(notes)
-    )
+    row_numbers = np.concatenate(numbers)
+    notes += _line_break_notes(columns, row_numbers, delimiter)
+    return Table(columns, header and header[: len(columns)], row_numbers, delimiter, tuple(notes))
 
 
-def _without_comment_mark(cells: list[str], width: int) -> list[str]:
-    """numpy and gnuplot write the header as a comment."""
-    return cells[1:] if cells[0] == "#" and len(cells) == width + 1 else cells
+def _with_row_names(header: list[str], rows: list[Row]) -> list[str]:
+    """R leaves out the header of its row names, which are words or count the rows."""
+    names = [cells[0] for _, cells in rows]
+    counts_rows = names == [str(number + 1) for number in range(len(names))]
+    if any(map(is_number, names)) and not counts_rows:
+        _fitted(rows[0], len(header))  # which says that the row is too long
+    return ["", *header]
+
+
+def _line_break_notes(
+    columns: list[NDArray[Any]], row_numbers: Indices, delimiter: str | None
+) -> list[str]:
+    """Two stray quotes swallow the rows between them into one cell."""
+    for cells in columns if delimiter else ():
+        broken = np.flatnonzero(np.strings.find(cells, "\n") >= 0)
+        if swallowing := [row for row in broken if delimiter in cells[row]]:
+            return [
+                f"a quoted cell in row {row_numbers[swallowing[0]]} spans lines: check its quotes"
+            ]
+    return []
 
 
 def _fitted(row: Row, width: int) -> list[str]:
@@ -90,21 +110,28 @@ def _find_start(sample: list[Row], width: int) -> tuple[int, bool]:
 
     first = next(filter(is_data, range(len(rows))), 0)
     if headers := list(filter(is_header, range(first))):
-        at = headers[-1]
-        # A second header row, such as units, is left to be reported as stray cells.
-        while (
-            width > 1
-            and at - 1 in headers
-            and sample[at - 1][0] == sample[at][0] - 1
-            and _filled(rows[at - 1]) >= _filled(rows[at])
-        ):
-            at -= 1
-        return at, True
+        # Rows of units or of stray cells below it are left to be reported as such.
+        last = headers[-1]
+        run = [at for at in headers if sample[last][0] - sample[at][0] == last - at and width > 1]
+        return max(run or [last], key=lambda at: _filled(rows[at])), True
     titles = itertools.takewhile(lambda at: _is_title(sample[at][1], width), range(first))
     start = len(list(titles))
-    # pandas numbers the columns that have no names.
-    counts_up = width > 2 and rows[start] == list(map(str, range(width)))
-    return start, counts_up and any("." in cell for row in later for cell in row)
+    return start, _is_header_of_numbers(rows[start], rows[start + 1 :], numeric)
+
+
+def _is_header_of_numbers(first: list[str], others: list[list[str]], numeric: list[int]) -> bool:
+    """Tell pandas' 0, 1, 2 and a row of years from data."""
+
+    def are_years(row: list[str]) -> bool:
+        return all(_YEAR.fullmatch(row[column].strip()) for column in numeric)
+
+    counted = list(map(str, range(len(first))))
+    has_fractions = any("." in cell for row in others for cell in row)
+    if len(first) > 2 and (first == ["", *counted[:-1]] or (first == counted and has_fractions)):
+        return True
+    return (
+        len(numeric) > 1 and are_years(first) and bool(others) and not any(map(are_years, others))
+    )
 
 
 def _filled(cells: list[str]) -> int:

@@ -7,6 +7,7 @@ from typing import Literal
 Decimal = Literal[".", ","]
 
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "?", "-", "–", ".", "#na", "<na>"}
+_MISSING |= {"#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
 _CURRENCY = re.compile(r"^([-+]?)\s*[$€£¥₹]\s*|\s*[$€£¥₹]$")
 _PLAIN_SIGNS = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019\uff0d\uff0e\uff0c", "--   '-.,")
 
@@ -29,6 +30,7 @@ def is_missing(cell: str) -> bool:
 def parse_number(cell: str, decimal: Decimal) -> float:
     """Read a cell with this decimal mark. NaN if it is not a finite number."""
     text, factor = cell.translate(_PLAIN_SIGNS).strip().strip("\u200b"), 1.0
+    text = _CURRENCY.sub(r"\1", text)
     if text.startswith("(") and text.endswith(")"):  # an accountant's minus
         text, factor = text[1:-1], -1.0
     elif text.endswith("-"):

@@ -11,10 +11,12 @@ from numpy.typing import NDArray
 
 from quantize.errors import OptionError, QuantizeError, import_extra
 from quantize.files.disk import PathLike, read_file, shown_name
-from quantize.files.tables.delimited import decode_table, split_rows
+from quantize.files.tables.delimited import split_rows
+from quantize.files.tables.encoding import decode_table
 from quantize.files.tables.layout import lay_out
 from quantize.files.tables.table import TEXT, Hints, Table
 
+_PANDAS_INDEX = "__index_level_"
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
@@ -49,14 +51,16 @@ def _parse(data: bytes, hints: Hints) -> Table:
         return _from_parquet(data) if data.startswith(b"PAR1") else _from_numpy(data)
     _refuse_hints(hints, "a text file", "sheet")
     text, notes = decode_table(data, hints.encoding)
-    rows, delimiter = split_rows(text, hints)
+    rows, delimiter, comments = split_rows(text, hints)
     table = lay_out(rows, hints.header, delimiter)
-    return replace(table, notes=(*notes, *table.notes))
+    return replace(table, notes=(*notes, *comments, *table.notes))
 
 
 def _from_columns(columns: list[NDArray[Any]], header: list[str] | None) -> Table:
     if not columns or not len(columns[0]):
         raise QuantizeError("the table is empty")
+    if any(column.ndim > 1 for column in columns):
+        raise QuantizeError("a field holds an array, where a table has one value a cell")
     typed = [column if column.dtype.kind in "iuf" else _as_text(column) for column in columns]
     return Table(typed, header, np.arange(1, len(columns[0]) + 1))
 
@@ -84,12 +88,18 @@ def _from_parquet(data: bytes) -> Table:
     parquet = import_extra("pyarrow.parquet", "tables", "reading Parquet")
     try:
         table = parquet.ParquetFile(io.BytesIO(data)).read(use_threads=False)
-        # pandas stores an index that is not 0, 1, 2... as a column.
-        names = [name for name in table.column_names if not name.startswith("__index_level_")]
-        columns = [table[name].to_numpy() for name in names]
+        # pandas stores an index that is not 0, 1, 2... as a last column.
+        names = sorted(table.column_names, key=lambda name: not name.startswith(_PANDAS_INDEX))
+        # Whole numbers with gaps would turn into floats, which cannot hold a long ID.
+        columns = [
+            np.fromiter(column.to_pylist(), object) if column.null_count else column.to_numpy()
+            for column in map(table.column, names)
+        ]
     except Exception as error:
         raise QuantizeError(f"cannot read this Parquet file: {error}") from None
-    return _from_columns(columns, names)
+    return _from_columns(
+        columns, ["" if name.startswith(_PANDAS_INDEX) else name for name in names]
+    )
 
 
 def _from_workbook(data: bytes, hints: Hints) -> Table:
@@ -98,7 +108,7 @@ def _from_workbook(data: bytes, hints: Hints) -> Table:
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
         sheets = {name: book.get_sheet_by_name(name) for name in book.sheet_names}
     except Exception as error:
-        raise QuantizeError(f"cannot read this workbook: {error}") from None
+        raise QuantizeError(f"cannot read it as a workbook: {error}") from None
     filled = [name for name, sheet in sheets.items() if sheet.height] or list(sheets)
     name = hints.sheet or filled[0]
     if name not in sheets:

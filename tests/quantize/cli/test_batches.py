@@ -50,9 +50,9 @@ def test_no_two_inputs_share_an_output():
     images("x/a.png", "x/a.jpg", "x/a-jpg.png", "x/b.png", "y/b.png")
     run("x", "y", "-k", 2, "-o", "out")
     assert listing("out") == [
-        "a-jpg-q2-2.png",
-        "a-jpg-q2.png",
-        "a-png-q2.png",
+        "x/a-jpg-q2-2.png",
+        "x/a-jpg-q2.png",
+        "x/a-png-q2.png",
         "x/b-q2.png",
         "y/b-q2.png",
     ]
@@ -167,3 +167,30 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_files(monkeypatch):
             Path("out", Path(record["output"]).name).read_bytes()
             == Path(record["output"]).read_bytes()
         )
+
+
+def test_a_lossy_lookalike_is_an_input_and_outputs_in_other_folders_are_not():
+    images("in/hero.png")
+    save(photo(), "in/hero-q80.webp")
+    run(
+        "in", "-o", "in/first", "--format", "webp", "--shared-palette", "--save-palette", "in/p.png"
+    )
+    found = records(
+        "in", "-r", "-o", "in/second", "--shared-palette", "--save-palette", "in/p.png", "-f"
+    )
+    assert [each["input"] for each in found] == ["in/hero-q80.webp", "in/hero.png"]
+
+
+def test_a_resumed_run_will_not_mix_shared_palettes():
+    images("in/a.png", "in/b.png")
+    run("in", "-k", 4, "--shared-palette")
+    save(photo("astronaut.png"), "in/c.png")
+    assert "another palette" in run("in", "-k", 4, "--shared-palette", status=1).stderr
+
+
+@pytest.mark.parametrize("report", ["r.json", "r.csv"])
+def test_a_resumed_run_keeps_the_figures_in_its_report(report):
+    images("in/=a.png")
+    (first,) = records("in", "-k", 2, "--report", report)
+    run("in", "-k", 2, "--report", report)
+    assert all(word in Path(report).read_text() for word in ("skipped", str(first["sse"])))

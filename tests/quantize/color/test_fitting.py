@@ -52,3 +52,15 @@ def test_targets_at_the_extremes():
     missed = quantize.quantize(photo(), 5, target_psnr=60)
     assert len(missed.palette) == 5
     assert "not reached" in missed.notes[0]
+
+
+def test_a_faint_shadow_does_not_turn_solid_under_a_given_palette():
+    assert (
+        shown(quantize.quantize(np.array([[[0, 0, 0, 20]]], np.uint8), palette="black"))[0, 0, 3]
+        == 0
+    )
+
+
+def test_pins_must_leave_room_for_opaque_pixels():
+    with pytest.raises(quantize.QuantizeError, match="opaque pixels"):
+        quantize.quantize(sprite(), 2, pin="rgb(255 0 0 / 0.5)")

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 import pytest
 from helpers import data, decoded, photo, rgba, save, shown, sprite
-from PIL import Image, ImageCms, ImageOps
+from PIL import Image, ImageCms, ImageOps, TiffImagePlugin
 
 import quantize
 from quantize.files.decode.reading import read_picture
@@ -192,3 +192,24 @@ def test_real_files_of_every_format():
     assert all(
         np.abs(first(path) - upright).mean() < 5 for path in data("orientation").glob("*.jpg")
     )
+
+
+def test_a_highlight_in_floats_is_clipped():
+    levels = np.linspace(0, 1, 256, dtype=np.float32).reshape(16, 16)
+    levels[-1, -1] = 40
+    assert first(save(levels, "bright.tif"))[..., 0].ravel().tolist() == list(range(256))
+
+
+def test_each_page_has_its_own_profile():
+    with TiffImagePlugin.AppendingTiffWriter("pages.tif", new=True) as file:
+        for profile in (swapped_profile(), None):
+            Image.new("RGB", (1, 1), "red").save(file, "TIFF", icc_profile=profile)
+            file.newFrame()
+    assert [page.argmax() for page in read_picture("pages.tif").frames] == [2, 0]
+
+
+def test_no_dpi_is_made_up():
+    exif = Image.Exif()
+    exif[315] = "someone"
+    assert read_picture(save(photo(), "a.jpg", exif=exif)).metadata.dpi is None
+    assert read_picture(save(photo(), "b.jpg", exif=exif, dpi=(90, 90))).metadata.dpi == (90, 90)

@@ -90,7 +90,10 @@ def test_the_header_can_be_overruled():
         ("a;b\n1.234;2\n5.678;4\n", "row 2, column 1.*--decimal"),
         ("a\tb\n1,234\t2\n5,678\t4\n", "row 2, column 1.*--decimal"),
         ("a;b\n1,5;2\n2,5;2\n3.5;4\n", "row 4, column 1"),
-        ("size\n1,5\n2,5\n", "one number or two"),
+        ("size\n1,5\nNA\n2,5\n", "row 2, .*one number or two"),
+        ("size\n1 200\n13 500\n", "one number or two"),
+        ("price,count\n1,234,5\n7,345,6\n", "row 2, column 3"),
+        ("n,a,b\nS1,,\nS2,<1,<1\nS3,1,2\nS4,3,4\nS5,5,6\n", r"row 2, column 2 \(a\)"),
         ('a,b\n1,2\n"3,4\n5,6\n', "never closed"),
         ("a,b\nx,y\n", "no column of numbers"),
         ("", "empty"),
@@ -151,3 +154,35 @@ def test_only_what_could_run_is_made_inert():
         inert(cell) == f"'{cell}" for cell in ("=1+1", "@SUM(A1)", "-2+3", "+cmd", "\t=1", " =1")
     )
     assert all(inert(cell) == cell for cell in ("-2.50", "+1e-3", "-1.234,5", "a=b", "-", -1))
+
+
+@pytest.mark.parametrize(
+    ("content", "rows", "note"),
+    [
+        ("age,joined\n34,12 Jan 2020\n51,03 Feb 2021\n", [[34], [51]], "joined"),
+        ("age,items\n34,1001;1002;1003\n51,1004;1005;1006\n", [[34], [51]], "items"),
+        ("land,2019,2020\nA,1,2\nB,3,4\n", [[1, 2], [3, 4]], "land"),
+        (",0,1\n7,1,2\n3,3,4\n", [[1, 2], [3, 4]], "row index"),
+        ('"x" "y"\n"1" 5 6\n"2" 7 8\n', [[5, 6], [7, 8]], "row index"),
+        ("name,x\na,1\nb,2\nTotal,3\n", [[1], [2]], "row 4 holds totals"),
+        ("# p = 0\n# q = 1\n1 2 3\n# more\n4 5 6\n", [[1, 2, 3], [4, 5, 6]], "passed over: 3"),
+        ("a\tb\n1.250\t5\n4,5\t8\n", [[1250, 5], [4.5, 8]], "was read as 1250"),
+        ('n\tx\n"Al\t1\npipe 5"\t4\nf\t5\n', [[4], [5]], "check its quotes"),
+    ],
+)
+def test_what_is_assumed_is_said(content, rows, note):
+    features = read(content)
+    assert features.rows.tolist() == rows
+    assert note in " ".join([*read_table("table", Hints()).notes, *features.notes])
+
+
+@pytest.mark.parametrize("decimal", [None, ","])
+def test_a_workbooks_own_numbers_ignore_the_decimal_mark(decimal):
+    frame = pd.DataFrame({"a": [1.234, 2.345], "b": [3.125, "2,5"], "c": ["1,5", "2,5"]})
+    features = read(written(lambda file: frame.to_excel(file, index=False)), Hints(decimal=decimal))
+    assert features.rows.tolist() == [[1.234, 3.125, 1.5], [2.345, 2.5, 2.5]]
+
+
+def test_long_ids_with_gaps_keep_their_digits():
+    pd.DataFrame({"id": pd.array([2**60 + 1, None], "Int64")}).to_parquet("table")
+    assert read_table("table", Hints()).columns[0].tolist() == [str(2**60 + 1), ""]

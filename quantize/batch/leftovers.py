@@ -1,0 +1,60 @@
+"""Tell what earlier runs wrote from what is to be read."""
+
+import contextlib
+import functools
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from quantize.batch.inputs import Input, is_image_name, stem_with_extension
+from quantize.batch.jobs import Job
+from quantize.color.alpha import limit_alpha
+from quantize.color.arrays import Colors
+from quantize.errors import QuantizeError
+from quantize.files.decode.peek import peek
+from quantize.files.palettes.reading import read_palette_file
+
+_OUTPUT_STEM = re.compile(r"(.+)-(?:q\d{1,3}(?:-\d+)?|(compare))", re.DOTALL)
+
+
+def _stems(paths: Iterable[Path]) -> set[str]:
+    return {stem for path in paths for stem in (path.stem, stem_with_extension(path))}
+
+
+def without_earlier_outputs(inputs: list[Input]) -> list[Input]:
+    """An earlier output is named after another image, and is a contact sheet or has few colours."""
+    listed = _stems(Path(each.path) for each in inputs)
+
+    @functools.cache
+    def beside(folder: Path) -> set[str]:
+        return _stems(path for path in folder.iterdir() if is_image_name(path.name))
+
+    def is_earlier_output(found: Input) -> bool:
+        path = Path(found.path)
+        if found.error or not (name := _OUTPUT_STEM.fullmatch(path.stem)):
+            return False
+        if name[1] not in listed and (found.named or name[1] not in beside(path.parent)):
+            return False
+        return path.suffix == ".png" if name[2] else _is_quantized(path)
+
+    return [each for each in inputs if not is_earlier_output(each)]
+
+
+def _is_quantized(path: Path) -> bool:
+    header = peek(path)
+    if header.format in ("WEBP", "TIFF") and not header.is_indexed:  # ours may have no palette
+        with contextlib.suppress(QuantizeError):
+            return len(read_palette_file(path)[0]) > 0
+    return header.is_indexed
+
+
+def has_other_palette(job: Job, palette: Colors) -> bool:
+    """Tell whether a job's existing output has colours that `palette` lacks."""
+    assert job.output is not None and job.format is not None
+    try:
+        found = read_palette_file(job.output)[0]
+    except QuantizeError:
+        return True
+    allowed = {color.tobytes() for color in limit_alpha(palette, job.format.alpha)}
+    # Black may be the padding of a colour table.
+    return any(color[:3].any() and color.tobytes() not in allowed for color in found)

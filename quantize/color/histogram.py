@@ -1,7 +1,7 @@
 """An image as distinct colours and their counts."""
 
 import functools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -80,10 +80,9 @@ def merge(histograms: Iterable[Histogram]) -> Histogram | None:
 
 
 def _count(strips: list[_Strip]) -> Histogram:
-    # Counts are whole numbers, so how they are shared among threads cannot change them.
+    # Threads draw strips from one iterator. Counts are whole numbers, so the order cannot matter.
     threads = min(thread_count(), 1 + sum(len(strip[0]) for strip in strips) // STRIP_PIXELS)
-    shares = [strips[thread::threads] for thread in range(threads)]
-    bitmaps, others = zip(*parallel_map(_mark, shares), strict=True)
+    bitmaps, others = zip(*parallel_map(_mark, [iter(strips)] * threads), strict=True)
     bitmap, other_keys = functools.reduce(np.bitwise_or, bitmaps), _distinct(np.concatenate(others))
     opaque = int(np.bitwise_count(bitmap.view(np.uint64)).sum(dtype=np.int32))
     keys = np.empty(opaque + len(other_keys), np.int64)
@@ -94,17 +93,17 @@ def _count(strips: list[_Strip]) -> Histogram:
     )
     list_colors(index, packed)
 
-    def tally(share: list[_Strip]) -> Floats:
+    def tally(share: Iterator[_Strip]) -> Floats:
         counts = np.zeros(len(keys))
         for pixels, weights, places in share:
             count_colors(pixels, weights, index, places, counts)
         return counts
 
-    counts = functools.reduce(np.add, parallel_map(tally, shares))
+    counts = functools.reduce(np.add, parallel_map(tally, [iter(strips)] * threads))
     return Histogram(packed.view(np.uint8).reshape(-1, 4), counts, keys, opaque)
 
 
-def _mark(share: list[_Strip]) -> tuple[Keys, Keys]:
+def _mark(share: Iterator[_Strip]) -> tuple[Keys, Keys]:
     bitmap, others = np.zeros(BITMAP_WORDS, np.int64), [np.empty(0, np.int64)]
     for pixels, _, places in share:
         listed = np.empty(len(pixels) if pixels.shape[1] == 4 else 0, np.int64)

@@ -12,12 +12,9 @@ import quantize
 from benchmarks import data
 from benchmarks.measure import race
 from benchmarks.output import print_table
-from ffkm_core.kernels.threads import parallel_map, thread_limit
 from quantize import pipeline
-from quantize.color.arrays import Pixels
 from quantize.color.cloud import Cloud
 from quantize.color.fitting import fit_palette
-from quantize.color.histogram import count_pixels
 from quantize.color.remap import paint
 from quantize.color.spaces import SPACES
 from quantize.files.formats import PNG
@@ -52,12 +49,6 @@ def stages(folder: Path) -> None:
     print_table("Median milliseconds by stage", ["", "k", *_STAGES], rows)
 
 
-def _halves(pixels: Pixels, threads: int) -> None:
-    """Count two halves that share nothing. Virtual cores are often two threads of one real core."""
-    with thread_limit(threads):
-        parallel_map(lambda half: count_pixels([half]), np.array_split(pixels, 2))
-
-
 def scaling(folder: Path) -> None:
     """Counting, fitting and remapping 24 megapixels in memory."""
     with data.large_png(folder) as path, Image.open(path) as image:
@@ -70,17 +61,10 @@ def scaling(folder: Path) -> None:
             "two": partial(call, jobs=2),
             "one": partial(call, jobs=1),
             "small": partial(quantize.quantize, small, k, jobs=2),
-            "halves on two": partial(_halves, large, 2),
-            "halves on one": partial(_halves, large, 1),
         }
         times = race(tasks, 15)
         base = times["two"]
-        figures = [
-            base,
-            times["one"] / base,
-            times["halves on one"] / times["halves on two"],
-            base / times["small"],
-        ]
+        figures = [base, times["one"] / base, base / times["small"]]
         rows.append([k, *(f"{figure:.2f}" for figure in figures)])
-    header = ["k", "seconds", "one thread / two", "the machine's ceiling", "24 / 2.4 megapixels"]
+    header = ["k", "seconds", "one thread / two", "24 / 2.4 megapixels"]
     print_table("24 megapixels in memory", header, rows)

@@ -60,10 +60,8 @@ class KernelCache:
     """The part of numba's cache interface that a dispatcher calls."""
 
     cache_path = None
-    requests = 0
-    """How many kernels this process has had to load or compile, for timings to leave out."""
     stores = 0
-    """How many it has compiled and stored."""
+    """How many kernels this process has compiled and stored."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._name = function.__name__
@@ -82,7 +80,6 @@ class KernelCache:
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Return the stored kernel, or None to have it compiled."""
-        KernelCache.requests += 1
         path = self._path(signature, context.codegen())
         with contextlib.suppress(Exception):
             stored = path.read_bytes() if path else b""

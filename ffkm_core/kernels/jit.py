@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 
 from ffkm_core.kernels.cache import KernelCache
@@ -40,12 +41,12 @@ def inlined(function: Function) -> Function:
 
 
 def timed(task: Callable[[], Outcome]) -> tuple[Outcome, float]:
-    """Run `task` and time it. A run that had to load or compile a kernel is repeated."""
-    while True:
-        requests, started = KernelCache.requests, time.perf_counter()
+    """Run `task`, and return its seconds without those spent loading or compiling kernels."""
+    compiling: list[float] = []
+    started = time.perf_counter()
+    with event.install_timer("numba:compiler_lock", compiling.append):
         outcome = task()
-        if KernelCache.requests == requests:
-            return outcome, time.perf_counter() - started
+    return outcome, time.perf_counter() - started - sum(compiling)
 
 
 if hasattr(os, "register_at_fork"):

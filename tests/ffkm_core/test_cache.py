@@ -67,3 +67,14 @@ def test_it_runs_where_no_folder_can_be_written():
     printed = output(prelude, NUMBA_CACHE_DIR="loops.py/a", XDG_CACHE_HOME="loops.py/b")
     assert "set NUMBA_CACHE_DIR" in printed
     assert printed.endswith("42\n")
+
+
+def test_timings_leave_compiling_out():
+    prelude = """
+import time, loops
+from ffkm_core.kernels.jit import timed
+started = time.perf_counter()
+seconds = timed(lambda: loops.double(1))[1]
+print(0 <= seconds < (time.perf_counter() - started) / 2)
+"""
+    assert output(prelude) == "True\n42\n"

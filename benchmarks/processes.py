@@ -67,7 +67,9 @@ def beside_pngquant(folder: Path) -> None:
 def dithering(folder: Path) -> None:
     """What dithering adds to one large image, the slower compression included."""
     with tempfile.TemporaryDirectory() as scratch, data.large_png(folder) as large:
-        commands = {kind: [*QUANTIZE, large, "--dither", kind, "-qfo", scratch] for kind in DITHERS}
+        commands: dict[str, list[object]] = {
+            kind: [*QUANTIZE, large, "--dither", kind, "-qfo", scratch] for kind in DITHERS
+        }
         found = race_processes(commands, 3)
     rows = [
         [kind, f"{elapsed:.2f}", f"{elapsed - found['none'][0]:.2f}", f"{peak:.0f}"]

@@ -115,7 +115,7 @@ def test_a_shared_palette_is_whole_and_in_order_in_every_output():
 def test_an_interrupted_run_leaves_whole_files_and_resumes(stop, status):
     for number in range(24):
         save(photo(size=(300, 200)), f"in/{number}.png", compress_level=1)
-    command = [*COMMAND, "in", "-o", "out"]
+    command = [*COMMAND, "in", "-o", "out", "-j", "1"]
     # A shell leaves Ctrl-C ignored in what it runs in the background.
     process = subprocess.Popen(
         command,

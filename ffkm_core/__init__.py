@@ -1,7 +1,8 @@
 """k-means on weighted points of any dimension, by Fission-Fusion search and its relatives."""
 
-import importlib
 from typing import TYPE_CHECKING, Any
+
+from ffkm_core.lazy import load_export as _load_export
 
 if TYPE_CHECKING:
     from ffkm_core.custom import Clusters
@@ -22,7 +23,6 @@ __all__ = [
     "success_rate",
 ]
 
-# Loaded on first use, since numba takes a quarter of a second to import.
 _HOMES = {
     "Clustering": "fitting",
     "Clusters": "custom",
@@ -37,9 +37,7 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return _load_export(__name__, _HOMES, name)
 
 
 def __dir__() -> list[str]:

@@ -68,8 +68,9 @@ def _relax(points: Points, centers: Floats, pace: Pace) -> Solution:
         if points.blocks is None
         else _BlockSweep(points, centers, points.blocks)
     )
-    n, (sums, centers, _, _) = len(points), sweep.state
     sse = sweep.iterate(pace)
+    sums, centers, _, _ = sweep.state
+    n = len(points)
     return Solution(points, centers, sweep.labels[:n], sweep.distances[:n], sums[0], sse)
 
 

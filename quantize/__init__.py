@@ -1,8 +1,8 @@
 """Reduce images to a few colours, with less error in less time."""
 
-import importlib
 from typing import TYPE_CHECKING, Any
 
+from ffkm_core.lazy import load_export as _load_export
 from quantize._version import __version__ as __version__
 from quantize.errors import QuantizeError
 
@@ -38,9 +38,7 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return _load_export(__name__, _HOMES, name)
 
 
 def __dir__() -> list[str]:

@@ -74,10 +74,6 @@ class Outcome:
         sizes: list[int] = np.bincount(self.best.labels, minlength=len(self.centers)).tolist()
         return sizes
 
-    @property
-    def mean_sse(self) -> float:
-        return statistics.fmean(self.trial_sse)
-
 
 class Study:
     """A table made ready for an experiment. `rows` are what is clustered."""

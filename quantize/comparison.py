@@ -1,5 +1,6 @@
 """Several methods, sizes, spaces and dithers on one image."""
 
+import io
 import itertools
 import os
 import statistics
@@ -22,8 +23,8 @@ from quantize.color.arrays import Pixels
 from quantize.color.histogram import count_pixels
 from quantize.color.remap import measure_frames
 from quantize.errors import OptionError, QuantizeError, checking_options
-from quantize.files.decode.reading import Source, read_picture
-from quantize.files.disk import PathLike, read_file
+from quantize.files.decode.reading import Source, decode_picture
+from quantize.files.disk import PathLike, read_file, shown_name
 from quantize.files.formats import PNG, TIFF
 from quantize.files.palettes.reading import is_image
 from quantize.options import Options, SharedKeywords, make_options, refuse_unknown
@@ -243,7 +244,9 @@ def _file_size(result: Result, counted: pipeline.Counted) -> int:
 def _measure_file(counted: pipeline.Counted, path: PathLike, plan: Plan) -> Iterator[Candidate]:
     """Measure an image of the original's size as it is, and a palette in each space and dither."""
     first, data, name = plan.settings[0], read_file(path), PurePath(path).name
-    frames = read_picture(path, max_pixels=first.max_pixels).frames if is_image(data) else ()
+    frames: tuple[Pixels, ...] = ()
+    if is_image(data):
+        frames = decode_picture(io.BytesIO(data), shown_name(path), False, first.max_pixels).frames
 
     def candidate(label: str, options: Options, result: Result, size: int) -> Candidate:
         count = len(result.palette)

@@ -34,6 +34,15 @@ def checking_options() -> Iterator[None]:
         raise OptionError(str(error)) from None
 
 
+@contextmanager
+def about(name: str) -> Iterator[None]:
+    """Start the message of any QuantizeError in the block with a file's name."""
+    try:
+        yield
+    except QuantizeError as error:
+        raise type(error)(f"{name}: {error}") from None
+
+
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
     """Import an optional dependency, or say how to install it."""
     try:

@@ -5,12 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TypedDict, Unpack
 
-import numpy as np
-
 from ffkm_core import checks
 from ffkm_core.names import EFFORTS, method_name
 from quantize.choices import DITHERS, MAX_COLORS, MAX_PIXELS, SPACES, Dither, SpaceName
-from quantize.color.arrays import Colors
+from quantize.color.arrays import Colors, distinct_in_order
 from quantize.color.fitting import Search
 from quantize.color.resize import Resize
 from quantize.errors import OptionError, checking_options
@@ -129,9 +127,7 @@ def _given_palette(k: int | None, given: Keywords) -> Colors | None:
 
 
 def _pins(given: ColorsLike | None, k: int) -> Colors:
-    pins = to_colors([] if given is None else given, "pin", files=False)
-    pins[pins[:, 3] == 0] = 0
-    pins = pins[np.sort(np.unique(pins.view(np.uint32), return_index=True)[1])]
+    pins = distinct_in_order(to_colors([] if given is None else given, "pin", files=False))
     if len(pins) > k:
         raise OptionError(f"{len(pins)} pinned colours do not fit in k={k}: pins count toward k")
     return pins

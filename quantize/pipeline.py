@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ffkm_core.arrays import Floats, Indices
+from ffkm_core.arrays import Floats
 from quantize.choices import MAX_COLORS
 from quantize.color.alpha import limit_alpha
 from quantize.color.arrays import OPAQUE, Colors, Entries, Pixels, Places, is_opaque
@@ -92,13 +92,12 @@ def recolor(counted: Counted, options: Options) -> tuple[Result, Fit]:
     if options.palette is None:
         cloud = _cloud(counted.histogram, options)
         fit = _fit(cloud, options, counted)
+        match = _in_file_order(fit.match)
     else:
         counted, palette = _provide_for_transparency(counted, options.palette, notes)
         cloud = Cloud(counted.histogram, SPACES[options.space], alpha=not is_opaque(palette))
-        fit = Fit(cloud.match(palette))
-    match = (
-        fit.match if options.palette is not None else _reordered(fit.match, _file_order(fit.match))
-    )
+        match = cloud.match(palette)
+        fit = Fit(match)
     frames, sse, counts = _remap(counted, cloud, match, options)
     metadata, effort = counted.picture.metadata, options.search.effort
     result = Result(make_palette(match.palette, counts), frames, sse, (), metadata, effort)
@@ -127,7 +126,7 @@ def _fit(cloud: Cloud, options: Options, counted: Counted | None = None) -> Fit:
 
     def suffices(match: Match) -> bool:
         if counted and (options.dither != "none" or _differ(counted.frames, counted.picture)):
-            _, sse, counts = _remap(counted, cloud, _reordered(match, _file_order(match)), options)
+            _, sse, counts = _remap(counted, cloud, _in_file_order(match), options)
         else:
             sse, counts = measure_match(cloud, match)
         psnr = to_psnr(to_mse(sse, counts.sum()))
@@ -163,12 +162,9 @@ def _provide_for_transparency(
     return Counted(counted.picture, frames, *count_pixels(frames)), palette
 
 
-def _file_order(match: Match) -> Indices:
+def _in_file_order(match: Match) -> Match:
     # PNG stores alpha up to the last entry that has any, so those go first.
-    return np.lexsort((-match.sizes, match.palette[:, 3] == OPAQUE))
-
-
-def _reordered(match: Match, order: Indices) -> Match:
+    order = np.lexsort((-match.sizes, match.palette[:, 3] == OPAQUE))
     table = np.argsort(order).astype(np.uint8).tobytes().ljust(MAX_COLORS)
     entries = np.frombuffer(bytearray(match.entries.data).translate(table), np.uint8)
     return Match(

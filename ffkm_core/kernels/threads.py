@@ -48,7 +48,8 @@ def thread_limit(threads: int | None) -> Iterator[None]:
 
 def thread_count() -> int:
     """Return the number of threads that the caller may use."""
-    return min(_limit.get() or available_cores(), available_cores())
+    cores = available_cores()
+    return min(_limit.get() or cores, cores)
 
 
 def parallel_map(task: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:

@@ -1,6 +1,5 @@
 """From the files, folders and patterns on a command line to a list of images."""
 
-import contextlib
 import functools
 import os
 import re
@@ -11,6 +10,7 @@ from pathlib import Path, PurePath
 
 from quantize.choices import STANDARD_STREAM
 from quantize.errors import FileError, OptionError
+from quantize.files.disk import is_special
 
 IMAGE_EXTENSIONS = (
     *(".png", ".apng", ".jpg", ".jpeg", ".jpe", ".jfif", ".gif", ".bmp"),
@@ -100,18 +100,16 @@ def _walk(top: Path, base: Path, recursive: bool, excluded: str | None) -> Itera
             continue
         for child in children:
             if not _is_folder(str(child)):
-                if is_image_name(child.name) and not _is_special(child):
+                if _is_image_file(child):
                     yield Input(str(child), child.relative_to(base))
             elif recursive and not child.name.startswith("."):
                 # Links wait, so that a folder is mirrored under its real name.
                 (waiting.append if child.is_symlink() else waiting.appendleft)(child)
 
 
-def _is_special(path: Path) -> bool:
-    """Tell pipes and devices, on which a read could wait for ever."""
-    with contextlib.suppress(OSError):
-        return path.exists() and not path.is_file()
-    return False
+def _is_image_file(path: Path) -> bool:
+    # A read from a pipe could wait for ever. A broken link stays, to be reported.
+    return is_image_name(path.name) and not is_special(path)
 
 
 def _match(pattern: Path, recursive: bool, excluded: str | None) -> Iterator[Input]:
@@ -134,7 +132,7 @@ def _match(pattern: Path, recursive: bool, excluded: str | None) -> Iterator[Inp
             continue
         if _is_folder(str(path)):
             yield from _walk(path, base, recursive, excluded)
-        elif is_image_name(path.name) and not _is_special(path):
+        elif _is_image_file(path):
             yield Input(str(path), relative)
 
 

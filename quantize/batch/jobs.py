@@ -11,7 +11,7 @@ from quantize.choices import STANDARD_STREAM
 from quantize.errors import OptionError, QuantizeError
 from quantize.files.decode.peek import peek
 from quantize.files.disk import is_taken, read_file
-from quantize.files.formats import Format, default_format, find_format
+from quantize.files.formats import JPEG_EXTENSIONS, Format, default_format, find_format
 
 
 @dataclass(frozen=True)
@@ -73,8 +73,8 @@ def chosen_format(output: str | None, extension: str | None) -> Format | None:
         return asked
     try:
         named = find_format(suffix)
-    except OptionError as error:
-        if asked is None or "JPEG" in str(error):
+    except OptionError:
+        if asked is None or suffix.lower() in JPEG_EXTENSIONS:
             raise
         return asked
     if asked not in (None, named):

@@ -19,6 +19,11 @@ def names_folder(output: str) -> bool:
     return output.endswith(("/", os.sep)) or not PurePath(output).suffix
 
 
+def output_folder(output: str | None) -> Path | None:
+    """Return the folder that -o means, if it means one."""
+    return Path(output) if output is not None and names_folder(output) else None
+
+
 def output_paths(
     inputs: Sequence[Input], extensions: Sequence[str], folder: Path | None, k: int
 ) -> list[Path]:

@@ -10,7 +10,7 @@ from quantize import pipeline
 from quantize.batch.jobs import Job
 from quantize.batch.records import Record
 from quantize.color.histogram import Histogram
-from quantize.errors import QuantizeError
+from quantize.errors import QuantizeError, about
 from quantize.files.decode.opening import file_size
 from quantize.files.decode.reading import decode_picture
 from quantize.files.disk import make_folder, open_file, shown_name, write_file
@@ -31,9 +31,8 @@ def failure(job: Job, options: Options, error: object) -> Record:
 @contextmanager
 def _about(job: Job) -> Iterator[None]:
     try:
-        yield
-    except QuantizeError as error:
-        raise QuantizeError(f"{shown_name(job.input)}: {error}") from None
+        with about(shown_name(job.input)):
+            yield
     except MemoryError:
         raise QuantizeError(f"{shown_name(job.input)}: there is not enough memory for it") from None
 

@@ -25,9 +25,8 @@ class Workers:
     def run(
         self, task: Task[Outcome], jobs: Sequence[Job], options: Options
     ) -> Iterator[Outcome | Record]:
-        """Yield each job's outcome in order."""
-        with thread_limit(options.jobs):
-            threads = thread_count()
+        """Yield each job's outcome in order, within the caller's thread limit."""
+        threads = thread_count()
         # Even one job gets a thread, so that Ctrl-C need not wait for a decoder to return.
         pool = ThreadPoolExecutor(threads, thread_name_prefix="quantize")
         each = max(1, threads // max(1, len(jobs)))

@@ -4,13 +4,12 @@ import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 from ffkm_core.kernels.threads import thread_limit
 from quantize.batch.inputs import Input, find_inputs
 from quantize.batch.jobs import Job
 from quantize.batch.leftovers import without_earlier_outputs
-from quantize.batch.outputs import names_folder
+from quantize.batch.outputs import output_folder
 from quantize.batch.records import Record
 from quantize.batch.running import pooled_colors
 from quantize.batch.tasks import palette_of_colors
@@ -46,8 +45,7 @@ def cap_opencv(jobs: int | None) -> None:
 
 def gather(request: Request) -> list[Input]:
     """Find the inputs, outside the output folder."""
-    output = request.output
-    folder = Path(output) if output is not None and names_folder(output) else None
+    folder = output_folder(request.output)
     return find_inputs(request.inputs, recursive=request.recursive, output=folder)
 
 
@@ -66,12 +64,8 @@ def drop_leftovers(inputs: list[Input], own: str | None, screen: Screen) -> list
 def settle(jobs: list[Job], request: Request, *, many: bool) -> list[Job]:
     """Apply -f, and check the report. An output in the way fails a job that stands alone."""
     jobs = [replace(job, replace=request.force) for job in jobs]
-    if (
-        request.output is not None
-        and names_folder(request.output)
-        and (many or is_taken(jobs[0].input))
-    ):
-        make_folder(Path(request.output))  # once for all jobs, and a report may lie in it
+    if (folder := output_folder(request.output)) and (many or is_taken(jobs[0].input)):
+        make_folder(folder)  # once for all jobs, and a report may lie in it
     check_report(request.report, paths(jobs), force=request.force)
     if not many and jobs[0].is_blocked and not jobs[0].error:
         return [replace(jobs[0], error=str(exists_error(jobs[0].output or "")))]

@@ -13,7 +13,7 @@ from quantize.cli.flags import Reporting
 from quantize.cli.outputs import check_outputs, check_report, check_stdout, write_report
 from quantize.cli.screen import Screen
 from quantize.clustering import Experiment, Study
-from quantize.errors import OptionError, QuantizeError
+from quantize.errors import OptionError, QuantizeError, about
 from quantize.files.disk import shown_name, write_file
 from quantize.files.tables.features import Features, Selection, select_features
 from quantize.files.tables.reading import read_table
@@ -92,10 +92,8 @@ def _check_files(files: Files, reporting: Reporting) -> None:
 
 def _read(path: str, hints: Hints, selection: Selection) -> tuple[Table, Features]:
     table = read_table(path, hints)
-    try:
+    with about(shown_name(path)):
         return table, select_features(table, selection, hints.decimal)
-    except QuantizeError as error:
-        raise type(error)(f"{shown_name(path)}: {error}") from None
 
 
 def _read_truth(path: str, features: Features, hints: Hints) -> Floats:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ffkm_core.kernels.threads import thread_limit
 from quantize.batch.jobs import Job
-from quantize.batch.outputs import names_folder
+from quantize.batch.outputs import output_folder
 from quantize.batch.tasks import count_file
 from quantize.choices import STANDARD_STREAM
 from quantize.cli.batches import cap_opencv
@@ -27,7 +27,7 @@ _PAGES = (".html", ".htm")
 def run(image: str, plan: Plan, output: str | None, reporting: Reporting) -> None:
     """Compare, write the sheet or the page, and print the table."""
     source = Path("stdin" if image == STANDARD_STREAM else image)
-    folder = Path(output) if output is not None and names_folder(output) else None
+    folder = output_folder(output)
     if output is None or folder:
         output = str((folder or source.parent) / f"{source.stem}-compare.png")
     if output != STANDARD_STREAM and not output.lower().endswith((".png", *_PAGES)):

@@ -28,6 +28,12 @@ def is_opaque(colors: NDArray[np.uint8]) -> bool:
     return colors.shape[-1] == 3 or bool(colors[..., 3].min(initial=OPAQUE) == OPAQUE)
 
 
+def distinct_in_order(colors: Colors) -> Colors:
+    """Return each colour once, as it first appears. Fully transparent ones count as one."""
+    colors = colors * (colors[:, 3:] > 0)
+    return colors[np.sort(np.unique(colors.view(np.uint32), return_index=True)[1])]
+
+
 def frozen(pixels: NDArray[np.uint8]) -> NDArray[np.uint8]:
     """Return a contiguous read-only view. Kernels get no other kind, so they compile once."""
     view = np.ascontiguousarray(pixels).view()

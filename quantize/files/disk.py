@@ -51,6 +51,11 @@ def is_taken(path: PathLike) -> bool:
     return path != STANDARD_STREAM and os.path.isfile(path)  # noqa: PTH113 (this never raises)
 
 
+def is_special(path: PathLike) -> bool:
+    """Tell what exists and is no plain file, such as a pipe or a device."""
+    return os.path.exists(path) and not os.path.isfile(path)  # noqa: PTH110, PTH113 (never raise)
+
+
 def exists_error(path: PathLike) -> FileError:
     return FileError(f"{path} already exists: use -f to replace it")
 
@@ -65,7 +70,7 @@ def write_file(path: PathLike, content: bytes | Iterable[bytes], *, replace: boo
         if path == STANDARD_STREAM:
             sys.stdout.buffer.writelines(chunks)
             sys.stdout.buffer.flush()
-        elif Path(path).exists() and not Path(path).is_file():
+        elif is_special(path):
             with Path(path).open("wb") as device:  # such as /dev/null, which must not be replaced
                 device.writelines(chunks)
         elif not _write_beside(Path(os.path.realpath(path)), chunks, replace):

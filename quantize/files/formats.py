@@ -42,6 +42,7 @@ WEBP = Format("WebP", (".webp",), encode_webp, animates=True, longest_side=16383
 BMP = Format("BMP", (".bmp",), encode_bmp, "none", holds_profile=False)
 TIFF = Format("TIFF", (".tif", ".tiff"), encode_tiff)
 FORMATS = (PNG, GIF, WEBP, BMP, TIFF)
+JPEG_EXTENSIONS = (".jpg", ".jpeg", ".jpe", ".jfif")
 
 
 def find_format(extension: str) -> Format:
@@ -51,7 +52,7 @@ def find_format(extension: str) -> Format:
         if wanted in candidate.extensions:
             return candidate
     reason = f"cannot write {extension!r} files"
-    if wanted in (".jpg", ".jpeg", ".jpe", ".jfif"):
+    if wanted in JPEG_EXTENSIONS:
         reason = "cannot write JPEG: it is lossy and has no palette, so it would add colours again"
     raise OptionError(f"{reason}. Use png, gif, webp, bmp or tiff")
 

@@ -11,7 +11,7 @@ from quantize.clustering import Outcome, Study
 from quantize.files.tables.table import TEXT, Table
 from quantize.files.tables.writing import csv_chunks
 from quantize.report import words
-from quantize.report.columns import aligned
+from quantize.report.columns import aligned, error_cells, error_headings
 from quantize.report.records import Fields, trial_fields
 
 _LONGEST_NAME = 16
@@ -54,24 +54,18 @@ def cluster_lines(
         error = f"SSE {words.error_sum(best.best.sse)}{unit}"
         yield Text(f"{error}   {best.method}   {words.duration(best.seconds)}")
         return
-    errors = ["SSE"] if trials == 1 else ["mean SSE", "best", "worst"]
+    errors = error_headings(trials)
     table = [["  method", *errors, *(_SCORES[name][0] for name in best.scores), "time"]]
     for each in outcomes:
-        figures = [each.mean_sse, min(each.trial_sse), max(each.trial_sse)][: len(errors)]
+        figures = error_cells(each.trial_sse, trials)
         scores = [format(value, _SCORES[name][1]) for name, value in each.scores.items()]
         name = f"{'*' if each is best else ' '} {each.method}"
-        table.append([name, *map(words.error_sum, figures), *scores, words.duration(each.seconds)])
-    yield from _with_bold_header(table, width)
+        table.append([name, *figures, *scores, words.duration(each.seconds)])
+    yield from aligned(table, width)
     yield Text(
         f"* found the clusters above. SSE{unit} over {words.counted(trials, 'seed')}.",
         "dim",
     )
-
-
-def _with_bold_header(table: list[list[str]], width: int) -> list[Text]:
-    lines = aligned(table, width)
-    lines[0].stylize("bold")
-    return lines
 
 
 def _centers(study: Study, outcome: Outcome, width: int) -> Iterator[Text]:
@@ -90,17 +84,17 @@ def _centers(study: Study, outcome: Outcome, width: int) -> Iterator[Text]:
         if len(columns) > 2 and sum(max(map(len, each)) + 2 for each in [*columns, column]) > width:
             break
         columns.append(column)
-    yield from _with_bold_header([list(row) for row in zip(*columns, strict=True)], width)
+    yield from aligned([list(row) for row in zip(*columns, strict=True)], width)
     if hidden := len(study.features.names) + 2 - len(columns):
         yield Text(
             f"and {words.counted(hidden, 'more feature')}: --centers FILE writes them all", "dim"
         )
 
 
-def _delimiter(path: str, table: Table) -> str:
+def _delimiter(path: str, read_with: str | None = None) -> str:
     if PurePath(path).suffix.lower() == ".tsv":
         return "\t"
-    return ";" if table.delimiter == ";" else ","  # whoever saved semicolons can open them
+    return ";" if read_with == ";" else ","  # whoever saved semicolons can open them
 
 
 def labelled_chunks(table: Table, study: Study, outcome: Outcome, path: str) -> Iterator[bytes]:
@@ -119,10 +113,9 @@ def labelled_chunks(table: Table, study: Study, outcome: Outcome, path: str) -> 
             )
             yield from zip(*(part.tolist() for part in parts), strict=True)
 
-    return csv_chunks(rows(), _delimiter(path, table))
+    return csv_chunks(rows(), _delimiter(path, table.delimiter))
 
 
 def center_chunks(study: Study, outcome: Outcome, path: str) -> Iterator[bytes]:
     """Yield the centres in the table's units, one row a cluster, as --truth reads them."""
-    delimiter = "\t" if PurePath(path).suffix.lower() == ".tsv" else ","
-    return csv_chunks([study.features.names, *outcome.centers.tolist()], delimiter)
+    return csv_chunks([study.features.names, *outcome.centers.tolist()], _delimiter(path))

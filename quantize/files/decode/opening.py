@@ -9,7 +9,7 @@ from typing import BinaryIO
 from PIL import Image
 
 from ffkm_core.kernels.threads import thread_count
-from quantize.errors import QuantizeError, import_extra
+from quantize.errors import QuantizeError, about, import_extra
 
 _SIGNATURES = {
     b"\x89PNG": "PNG",
@@ -102,10 +102,10 @@ _pillow_limit = _PillowLimit()
 def decoding(name: str) -> Iterator[None]:
     """Name the file in every error of the block."""
     try:
-        with _pillow_limit:
+        with _pillow_limit, about(name):
             yield
-    except QuantizeError as error:
-        raise QuantizeError(f"{name}: {error}") from None
+    except QuantizeError:
+        raise
     except MemoryError:
         raise QuantizeError(f"{name}: there is not enough memory to decode it") from None
     except Exception as error:  # damaged files make decoders raise nearly anything

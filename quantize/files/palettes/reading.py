@@ -11,10 +11,10 @@ from PIL import Image
 
 from ffkm_core.arrays import Floats
 from quantize.choices import MAX_COLORS, MAX_PIXELS
-from quantize.color.arrays import Colors, with_alpha
+from quantize.color.arrays import Colors, distinct_in_order, with_alpha
 from quantize.color.histogram import count_pixels
 from quantize.color.names import Rgba
-from quantize.errors import QuantizeError
+from quantize.errors import QuantizeError, about
 from quantize.files.decode.opening import HEAD_BYTES, decoding, identify, open_image, sniff
 from quantize.files.decode.reading import decode_picture
 from quantize.files.disk import PathLike, read_file, shown_name
@@ -41,13 +41,11 @@ def read_palette_file(path: PathLike) -> tuple[Colors, Floats | None]:
     data, name = read_file(path), shown_name(path)
     if is_image(data):
         return _from_image(data, name), None
-    try:
+    with about(name):
         found, shares = _parse(data, PurePath(path).suffix.lower())
         colors = np.array(list(found), np.uint8)
         if not len(colors):
             raise QuantizeError("it holds no colours")
-    except QuantizeError as error:
-        raise QuantizeError(f"{name}: {error}") from None
     return colors, None if shares is None else np.array(shares, np.float64)
 
 
@@ -108,8 +106,7 @@ def _from_image(data: bytes, name: str) -> Colors:
             "make one with `quantize palette`"
         )
     pixels = np.concatenate([with_alpha(frame).reshape(-1, 4) for frame in frames])
-    pixels[pixels[:, 3] == 0] = 0
-    return pixels[np.sort(np.unique(pixels.view(np.uint32), return_index=True)[1])]
+    return distinct_in_order(pixels)
 
 
 def _color_table(image: Image.Image) -> Colors | None:

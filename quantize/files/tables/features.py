@@ -84,8 +84,9 @@ def _some(items: Sequence[object]) -> str:
 
 def _is_row_index(table: Table, values: Floats) -> bool:
     is_unnamed = table.header is not None and table.header[0].strip() in ("", "Unnamed: 0")
-    are_labels = not (values % 1).any() and len(np.unique(values)) == len(values)
-    return is_unnamed and len(table.columns) > 1 and are_labels
+    if not is_unnamed or len(table.columns) == 1:
+        return False
+    return not (values % 1).any() and len(np.unique(values)) == len(values)
 
 
 def _ends_in_totals(table: Table, columns: list[Floats]) -> bool:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from quantize.errors import OptionError, QuantizeError, import_extra
+from quantize.errors import OptionError, QuantizeError, about, import_extra
 from quantize.files.disk import PathLike, read_file, shown_name
 from quantize.files.tables.delimited import split_rows
 from quantize.files.tables.encoding import decode_table
@@ -23,10 +23,8 @@ _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 def read_table(path: PathLike, hints: Hints) -> Table:
     """Read delimited text, .npy, a workbook or Parquet, any of them gzipped."""
     data = read_file(path)
-    try:
+    with about(shown_name(path)):
         return _parse(_unzipped(data), hints)
-    except QuantizeError as error:
-        raise type(error)(f"{shown_name(path)}: {error}") from None
 
 
 def _unzipped(data: bytes) -> bytes:

@@ -9,7 +9,7 @@ from quantize.batch.records import Record
 from quantize.batch.tasks import with_palette
 from quantize.comparison import Candidate, Comparison
 from quantize.report import words
-from quantize.report.columns import aligned
+from quantize.report.columns import aligned, error_cells, error_headings
 from quantize.report.compare.alignment import Slots, groups
 from quantize.report.images import swatch
 from quantize.report.records import Fields, trial_fields
@@ -36,11 +36,9 @@ def comparison_lines(comparison: Comparison, width: int, *, colored: bool) -> It
     """Yield a table for each k. Palettes join their rows if they fit, and follow it otherwise."""
     trials = max(len(each.trial_sse) for each in comparison)
     for k, rows in groups(comparison):
-        errors = ["SSE"] if trials == 1 else ["mean SSE", "best", "worst"]
-        table = [[f"  k={k}", *errors, "vs lloyd", "PSNR", "size", "time"]]
-        table += [_figures(comparison, each, with_range=trials > 1) for each in rows]
+        table = [[f"  k={k}", *error_headings(trials), "vs lloyd", "PSNR", "size", "time"]]
+        table += [_figures(comparison, each, trials) for each in rows]
         header, *lines = aligned(table, width)
-        header.stylize("bold")
         columns = len(next(iter(rows.values())))
         yield header
         if colored and header.cell_len + 2 + 2 * columns <= width:
@@ -60,12 +58,11 @@ def _label(candidate: Candidate) -> str:
     return label if len(label) <= _LONGEST_LABEL else "…" + label[1 - _LONGEST_LABEL :]
 
 
-def _figures(comparison: Comparison, each: Candidate, *, with_range: bool) -> list[str]:
+def _figures(comparison: Comparison, each: Candidate, trials: int) -> list[str]:
     is_best = each.mean_sse == comparison.best(each.k).mean_sse
-    errors = [each.mean_sse, min(each.trial_sse), max(each.trial_sse)] if with_range else [each.sse]
     return [
         f"{'*' if is_best else ' '} {_label(each)}",
-        *map(words.error_sum, errors),
+        *error_cells(each.trial_sse, trials),
         words.change(comparison.change_from_lloyd(each)),
         words.decibels(each.psnr).removesuffix(" dB"),
         words.size(each.bytes_out),

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 from ffkm_core.kernels.threads import thread_limit
-from quantize.batch.inputs import Input, find_inputs
+from quantize.batch.inputs import Input, find_inputs, is_batch
 from quantize.batch.jobs import Job
 from quantize.batch.leftovers import without_earlier_outputs
 from quantize.batch.outputs import output_folder
@@ -64,7 +64,8 @@ def drop_leftovers(inputs: list[Input], own: str | None, screen: Screen) -> list
 def settle(jobs: list[Job], request: Request, *, many: bool) -> list[Job]:
     """Apply -f, and check the report. An output in the way fails a job that stands alone."""
     jobs = [replace(job, replace=request.force) for job in jobs]
-    if (folder := output_folder(request.output)) and (many or is_taken(jobs[0].input)):
+    has_input = is_batch(request.inputs) or is_taken(jobs[0].input) or jobs[0].data is not None
+    if has_input and (folder := output_folder(request.output)):
         make_folder(folder)  # once for all jobs, and a report may lie in it
     check_report(request.report, paths(jobs), force=request.force)
     if not many and jobs[0].is_blocked and not jobs[0].error:

@@ -39,3 +39,10 @@ def test_a_folder_gives_a_palette_each_or_a_shared_one():
         {"hex": "#000000", "share": pytest.approx(0.25)},
     ]
     assert quantize.read_palette("p.gpl").hex == ["#ffffff", "#000000"]
+
+
+@pytest.mark.parametrize("source", [["in", "--shared-palette"], ["-"]])
+def test_a_report_may_lie_in_a_new_output_folder(source):
+    image = save(photo(), "in/a.png").read_bytes()
+    run("palette", *source, "-o", "new/", "--report", "new/r.csv", stdin=image)
+    assert sorted(Path(name).suffix for name in listing("new")) == [".csv", ".gpl"]

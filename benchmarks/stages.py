@@ -12,7 +12,6 @@ import quantize
 from benchmarks import data
 from benchmarks.measure import race
 from benchmarks.output import print_table
-from quantize import pipeline
 from quantize.color.fitting import fit_palette
 from quantize.color.remap import paint
 from quantize.color.spaces import SPACES
@@ -20,6 +19,7 @@ from quantize.color.weighted import WeightedColors
 from quantize.files.formats import PNG
 from quantize.files.picture import IndexedPicture
 from quantize.options import make_options
+from quantize.pipeline import stages as pipeline
 
 _STAGES = ("decode", "count", "fit", "remap", "compress")
 

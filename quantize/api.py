@@ -5,11 +5,11 @@ from dataclasses import replace
 from typing import Unpack
 
 from ffkm_core.runtime.threads import thread_limit
-from quantize import pipeline
 from quantize.options import Keywords, PaletteKeywords, make_options, refuse_unknown
 from quantize.palette import Palette
+from quantize.pipeline import stages
+from quantize.pipeline.sources import AnySource, open_clip
 from quantize.result import Result
-from quantize.sources import AnySource, open_clip
 
 
 def quantize(image: AnySource, k: int | None = None, **options: Unpack[Keywords]) -> Result:
@@ -56,9 +56,9 @@ def quantize(image: AnySource, k: int | None = None, **options: Unpack[Keywords]
     checked = make_options(k, **options)
     notes: list[str] = []
     if checked.format:
-        checked, notes = pipeline.for_format(checked, checked.format)
+        checked, notes = stages.for_format(checked, checked.format)
     with thread_limit(checked.jobs), open_clip(image, checked) as clip:
-        result, _ = pipeline.recolor(pipeline.count(clip, checked, checked.format), checked)
+        result, _ = stages.recolor(stages.count(clip, checked, checked.format), checked)
     return replace(result, notes=tuple(dict.fromkeys([*notes, *result.notes])))
 
 
@@ -70,8 +70,8 @@ def extract_palette(image: AnySource, k: int = 8, **options: Unpack[PaletteKeywo
     refuse_unknown(options, PaletteKeywords)
     checked = make_options(k, **options)
     with thread_limit(checked.jobs), open_clip(image, checked) as clip:
-        counted = pipeline.count(clip, checked)
-        palette, _, notes = pipeline.extract(counted.histogram.visible(), checked)
+        counted = stages.count(clip, checked)
+        palette, _, notes = stages.extract(counted.histogram.visible(), checked)
     for note in (*counted.picture.notes, *notes):
         warnings.warn(note, stacklevel=2)
     return palette

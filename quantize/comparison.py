@@ -17,7 +17,6 @@ from ffkm_core.inputs import checks
 from ffkm_core.runtime.jit import timed
 from ffkm_core.runtime.threads import thread_limit
 from ffkm_core.search.solution import sse_per_move
-from quantize import pipeline
 from quantize.choices import COMPARED_METHODS, MAX_COLORS
 from quantize.color.arrays import Pixels, with_alpha
 from quantize.color.histogram import count_pixels
@@ -29,6 +28,7 @@ from quantize.files.formats import PNG, TIFF
 from quantize.files.palettes.reading import is_image
 from quantize.options import Options, SharedKeywords, make_options, refuse_unknown
 from quantize.palette import Palette, make_palette, read_palette
+from quantize.pipeline import stages
 from quantize.result import Result, encode_result
 
 _WITH_STRENGTH = ("floyd-steinberg", "ordered")
@@ -160,7 +160,7 @@ def compare(
     plan = plan.with_scores(score)
     first = plan.settings[0]
     with thread_limit(first.jobs):
-        return run_plan(pipeline.count(pipeline.read(image, first), first), plan)
+        return run_plan(stages.count(stages.read(image, first), first), plan)
 
 
 def _listed(given: Any) -> list[Any]:
@@ -203,7 +203,7 @@ def make_plan(
 
 
 def run_plan(
-    counted: pipeline.Counted, plan: Plan, advance: Callable[[], None] = lambda: None
+    counted: stages.Counted, plan: Plan, advance: Callable[[], None] = lambda: None
 ) -> Comparison:
     """Run a plan, calling `advance` after each trial."""
     # Files come first, so that a bad one is reported before the long part.
@@ -215,7 +215,7 @@ def run_plan(
     return Comparison(counted.frames[0], tuple(ordered))
 
 
-def _score(counted: pipeline.Counted, result: Result) -> float:
+def _score(counted: stages.Counted, result: Result) -> float:
     from quantize.perceptual.ssimulacra import differences
 
     return statistics.fmean(
@@ -233,13 +233,13 @@ def _label(name: str, options: Options, plan: Plan) -> Iterator[str]:
 
 
 def _run(
-    counted: pipeline.Counted, options: Options, plan: Plan, advance: Callable[[], None]
+    counted: stages.Counted, options: Options, plan: Plan, advance: Callable[[], None]
 ) -> Candidate:
     errors: list[float] = []
     times = []
     for seed in range(options.search.seed, options.search.seed + plan.trials):
         seeded = replace(options, search=replace(options.search, seed=seed))
-        (result, moves), seconds = timed(partial(pipeline.recolor, counted, seeded))
+        (result, moves), seconds = timed(partial(stages.recolor, counted, seeded))
         if not errors or result.sse < min(errors):
             best, history = result, moves
         errors.append(result.sse)
@@ -259,12 +259,12 @@ def _run(
     )
 
 
-def _file_size(result: Result, counted: pipeline.Counted) -> int:
+def _file_size(result: Result, counted: stages.Counted) -> int:
     is_document = len(result.frames) > 1 and not counted.picture.metadata.animation
     return len(encode_result(result, TIFF if is_document else PNG)[0])
 
 
-def _measure_file(counted: pipeline.Counted, path: PathLike, plan: Plan) -> Iterator[Candidate]:
+def _measure_file(counted: stages.Counted, path: PathLike, plan: Plan) -> Iterator[Candidate]:
     """Measure an image of the original's size as it is, and a palette in each space and dither."""
     first, data, name = plan.settings[0], read_file(path), PurePath(path).name
     frames: Sequence[Pixels] = ()
@@ -282,12 +282,12 @@ def _measure_file(counted: pipeline.Counted, path: PathLike, plan: Plan) -> Iter
         return
     colors = make_options(None, palette=read_palette(path)).palette
     for options in {(each.space, each.dither): each for each in plan.settings}.values():
-        result = pipeline.recolor(counted, replace(options, palette=colors))[0]
+        result = stages.recolor(counted, replace(options, palette=colors))[0]
         label = " ".join(_label(f"{name} (palette)" if frames else name, options, plan))
         yield candidate(label, options, result, _file_size(result, counted))
 
 
-def _as_result(counted: pipeline.Counted, frames: Sequence[Pixels], path: PathLike) -> Result:
+def _as_result(counted: stages.Counted, frames: Sequence[Pixels], path: PathLike) -> Result:
     histogram, places = count_pixels(frames)
     if len(histogram) > MAX_COLORS:
         raise QuantizeError(f"{path}: it has {len(histogram):,} colours, so it is not quantized")

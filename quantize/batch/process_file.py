@@ -8,13 +8,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from quantize import pipeline
 from quantize.batch.plan_outputs import Job
 from quantize.batch.records import Record
 from quantize.choices import MAX_PIXELS, STANDARD_STREAM
 from quantize.color.arrays import is_opaque
 from quantize.color.histogram import Histogram
-from quantize.counting import Counted
 from quantize.errors import QuantizeError, about
 from quantize.files.decode.opening import file_size, identify
 from quantize.files.disk import (
@@ -32,8 +30,10 @@ from quantize.files.spool import Spool
 from quantize.options import Options
 from quantize.palette import Palette, save_palette
 from quantize.perceptual.settings import QualityError
+from quantize.pipeline import stages
+from quantize.pipeline.counting import Counted
+from quantize.pipeline.sources import open_sequence, read_clip
 from quantize.result import modification_time, result_in_parts, to_mse, to_psnr
-from quantize.sources import open_sequence, read_clip
 
 _NO_GAIN = "that would not shrink"
 
@@ -77,7 +77,7 @@ def _opened(job: Job, options: Options) -> Iterator[tuple[Clip, Record]]:
 
 
 def _count(clip: Clip, record: Record, job: Job, options: Options) -> tuple[Counted, Record]:
-    counted = pipeline.count(clip, options, job.format)
+    counted = stages.count(clip, options, job.format)
     (width, height), frames, notes = counted.size, len(counted.frames), counted.picture.notes
     return counted, replace(record, width=width, height=height, frames=frames, notes=notes)
 
@@ -185,10 +185,10 @@ class _Output(NamedTuple):
 
 def _recolored(job: Job, options: Options) -> tuple[_Output, Record]:
     target = job.format or PNG
-    options, notes = pipeline.for_format(options, target)
+    options, notes = stages.for_format(options, target)
     with _opened(job, options) as (clip, record):
         counted, record = _count(clip, record, job, options)
-        result, _ = pipeline.recolor(counted, options)
+        result, _ = stages.recolor(counted, options)
         record = with_palette(record, result.palette, result.sse, counted.histogram.counts.sum())
     del clip, counted  # the compressor needs the room
     with _about(job):
@@ -229,7 +229,7 @@ def palette_of_file(job: Job, options: Options) -> Record:
 
 def palette_of_colors(histogram: Histogram, record: Record, options: Options) -> Record:
     """Add the palette of a histogram to a record. Raises QuantizeError."""
-    palette, sse, notes = pipeline.extract(histogram, options)
+    palette, sse, notes = stages.extract(histogram, options)
     record = replace(record, notes=(*record.notes, *notes))
     return with_palette(record, palette, sse, histogram.counts.sum())
 

@@ -5,11 +5,11 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from quantize.batch.dask_cluster import DaskCluster
 from quantize.batch.plan_outputs import Job
 from quantize.batch.process_file import failure
 from quantize.batch.records import Record
 from quantize.batch.run_many import Outcome, Task, Workers, run_task
-from quantize.dask_cluster import DaskCluster
 from quantize.options import Options
 
 

@@ -176,7 +176,7 @@ def _workers(scheduler: str | None, table: str) -> Iterator[Workers | None]:
         yield None
         return
     refuse_for_workers(table)
-    from quantize.dask_cluster import DaskCluster
+    from quantize.batch.dask_cluster import DaskCluster
 
     with closing(DaskCluster(scheduler)) as cluster:
         yield cluster.results

@@ -12,7 +12,7 @@ from ffkm_core.runtime.jit import compiling_for_everyone
 from quantize.choices import DITHERS
 from quantize.cli.screen import Screen
 from quantize.errors import FileError, QuantizeError
-from quantize.warmup import exercise_main_job
+from quantize.pipeline.warmup import exercise_main_job
 
 _WIDTHS = (5, 40)  # too wide for the narrow kernels, and wide enough to be screened
 _MANY_ROWS = 25_000  # enough to be searched on a coreset

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, TextIO
 
-from quantize.progress import Watcher, watching_frames
+from quantize.streaming.progress import Watcher, watching_frames
 from quantize.text.words import Span, printable
 
 if TYPE_CHECKING:

@@ -21,7 +21,7 @@ from quantize.perceptual.lzw import LzwPainter
 from quantize.perceptual.overlays import draw_overlays
 from quantize.perceptual.refitting import refit
 from quantize.perceptual.sampling import mosaic
-from quantize.progress import by_frame
+from quantize.streaming.progress import by_frame
 
 
 @dataclass(frozen=True, eq=False)

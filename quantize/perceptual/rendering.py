@@ -20,8 +20,8 @@ from quantize.perceptual.searches import Attempt, QualityGoal, SizeGoal, best_tr
 from quantize.perceptual.settings import DEFAULT_LOSSY, Look, QualityError
 from quantize.perceptual.starts import fitted_start, given_start
 from quantize.perceptual.trials import Trial
-from quantize.progress import by_frame
-from quantize.streams import Replayed
+from quantize.streaming.progress import by_frame
+from quantize.streaming.sequences import Replayed
 from quantize.text import words
 
 # The loss at a `lossy` of 100, and the power that makes equal steps save about equal shares.

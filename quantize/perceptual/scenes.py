@@ -16,8 +16,8 @@ from quantize.perceptual.lzw import LzwPainter
 from quantize.perceptual.sampling import mosaic, some_frames
 from quantize.perceptual.starts import fitted_start
 from quantize.perceptual.trials import tidy
-from quantize.progress import by_frame
-from quantize.streams import Replayed
+from quantize.streaming.progress import by_frame
+from quantize.streaming.sequences import Replayed
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ from quantize.perceptual.flats import flat_blocks, positions
 from quantize.perceptual.kernels.flats import BLOCK, MIXED
 from quantize.perceptual.sampling import GOLDEN_RATIO
 from quantize.perceptual.ssimulacra import differences
-from quantize.progress import by_frame
+from quantize.streaming.progress import by_frame
 
 # A flat ground flatters the score. The rest of the picture may lie this far under the target.
 _ALLOWANCE = 2.0

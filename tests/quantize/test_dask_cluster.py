@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from quantize import QuantizeError, dask_cluster
-from quantize.dask_cluster import DaskCluster
+from quantize.batch.dask_cluster import DaskCluster
 
 pytest.importorskip("distributed")
 

@@ -12,7 +12,7 @@ from quantize import counting
 from quantize.color import pooling
 from quantize.files import spool
 from quantize.files.encode import changes
-from quantize.progress import watching_frames
+from quantize.streaming.progress import watching_frames
 
 
 def hold_little(monkeypatch):

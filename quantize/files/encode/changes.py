@@ -13,8 +13,8 @@ from ffkm_core.arrays import Flags
 from ffkm_core.runtime.threads import parallel_map
 from quantize.color.arrays import OPAQUE, Colors, Entries, translate
 from quantize.files.picture import IndexedPicture
-from quantize.progress import by_frame
-from quantize.streams import in_batches
+from quantize.streaming.progress import by_frame
+from quantize.streaming.sequences import in_batches
 
 Canvas = NDArray[np.unsignedinteger[Any]]
 """For each pixel a number that stands for its colour, or 0 where nothing shows."""

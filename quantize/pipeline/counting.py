@@ -10,9 +10,9 @@ from quantize.color.histogram import Histogram, count_pixels
 from quantize.color.pooling import RunningHistogram
 from quantize.files.formats import ALPHA_NOTES, Format
 from quantize.files.picture import Picture
-from quantize.preparing import Prepared
-from quantize.progress import by_frame
-from quantize.streams import Replayed, in_batches
+from quantize.pipeline.preparing import Prepared
+from quantize.streaming.progress import by_frame
+from quantize.streaming.sequences import Replayed, in_batches
 
 # A batch takes about ten bytes a pixel, and spreads the fixed cost of a count over its frames.
 _BATCH_PIXELS = 3 << 20

@@ -20,8 +20,6 @@ from quantize.color.fitting import Fit, fewest_colors, fit_palette
 from quantize.color.histogram import Histogram
 from quantize.color.remap import measure_frames, measure_match, paint
 from quantize.color.weighted import Match, WeightedColors
-from quantize.counting import Counted as Counted
-from quantize.counting import count_clip
 from quantize.errors import QuantizeError
 from quantize.files.decode.reading import Source, read_picture
 from quantize.files.formats import ALPHA_NOTES, PNG, Format
@@ -29,9 +27,11 @@ from quantize.files.picture import Clip, Picture
 from quantize.files.spool import FrameSpool
 from quantize.options import Options
 from quantize.palette import Palette, make_palette
-from quantize.preparing import Prepared
+from quantize.pipeline.counting import Counted as Counted
+from quantize.pipeline.counting import count_clip
+from quantize.pipeline.preparing import Prepared
+from quantize.pipeline.warmup import finish_compiling
 from quantize.result import Result, to_mse, to_psnr
-from quantize.warmup import finish_compiling
 
 # A colour is a ground from this share of the pixels. Grounds are noted from this share in all.
 _GROUND_SHARE, _NOTED_SHARE = 0.2, 0.5
@@ -67,7 +67,7 @@ def recolor(counted: Counted, options: Options) -> tuple[Result, tuple[Move, ...
     if palette is not None:
         counted, palette = _provide_for_transparency(counted, palette, notes)
     if options.look is not None:
-        from quantize.perceptual_stage import recolor_perceptually
+        from quantize.pipeline.perceptual_stage import recolor_perceptually
 
         result = recolor_perceptually(counted, options, palette)
         return replace(result, notes=(*notes, *result.notes)), ()

@@ -9,16 +9,16 @@ from quantize.color.arrays import Colors, Pixels
 from quantize.color.histogram import Histogram, count_weighted
 from quantize.color.remap import measure_frames
 from quantize.color.spaces import to_grey
-from quantize.counting import Counted
 from quantize.files.encode.png_pixels import ICON_PIXELS
 from quantize.files.formats import BMP, GIF, PNG
 from quantize.options import Options
 from quantize.palette import Palette, make_palette
 from quantize.perceptual.drafts import Draft
 from quantize.perceptual.rendering import Subject, render
-from quantize.progress import by_frame
+from quantize.pipeline.counting import Counted
 from quantize.result import Result, result_in_parts
-from quantize.streams import Replayed
+from quantize.streaming.progress import by_frame
+from quantize.streaming.sequences import Replayed
 
 # Greys are worked out in float64, so a few rows at a time.
 _GREY_ROWS = 64

@@ -13,8 +13,8 @@ from quantize.files.encode.png_pixels import ICON_PIXELS
 from quantize.files.formats import BMP, GIF, PNG
 from quantize.options import Options
 from quantize.palette import Palette, make_palette
-from quantize.perceptual.drafts import Draft
-from quantize.perceptual.rendering import Subject, render
+from quantize.perceptual.search.drafts import Draft
+from quantize.perceptual.search.rendering import Subject, render
 from quantize.pipeline.counting import Counted
 from quantize.result import Result, result_in_parts
 from quantize.streaming.progress import by_frame

@@ -104,7 +104,7 @@ def extract(histogram: Histogram, options: Options) -> tuple[Palette, float, lis
     if options.look is None:
         match = _fit(weighted, options).match
     else:
-        from quantize.perceptual.starts import shared_colors
+        from quantize.perceptual.palette.initial import shared_colors
 
         colors = shared_colors(histogram, options.k, options.search, options.bits)
         match = weighted.match(distinct_in_order(colors))

@@ -13,9 +13,9 @@ from quantize.color.weighted import Match, WeightedColors
 from quantize.perceptual.candidates import squared_distances, squared_gaps
 from quantize.perceptual.canvas import Start
 from quantize.perceptual.flats import Flats, positions
-from quantize.perceptual.importance import by_visibility, favoring_skin
-from quantize.perceptual.mixtures import draw_coreset, fit_for_mixing
 from quantize.perceptual.objective import Objective, roots_and_points
+from quantize.perceptual.palette.importance import by_visibility, favoring_skin
+from quantize.perceptual.palette.mixtures import draw_coreset, fit_for_mixing
 
 # Dithering hides errors in lightness better than in hue, so hue gets more of the entries.
 _STRETCH = (1.0, 1.2, 1.1)

@@ -24,7 +24,7 @@ from quantize.perceptual.kernels.errors import (
     age_residuals,
     inherit,
 )
-from quantize.perceptual.kernels.strings import (
+from quantize.perceptual.pixels.kernels.dictionary import (
     SETTLED,
     WORD_BITS,
     WRITTEN,

@@ -19,7 +19,8 @@ from quantize.color.grid import Bits
 from quantize.color.histogram import Histogram
 from quantize.color.weighted import Match
 from quantize.perceptual.candidates import squared_distances
-from quantize.perceptual.kernels.mixtures import (
+from quantize.perceptual.objective import colors_at, grain_weight, roots_and_points, speckle_weights
+from quantize.perceptual.palette.kernels.frank_wolfe import (
     HUE_WEIGHT,
     LIGHT_WEIGHT,
     PULL_COLUMNS,
@@ -28,7 +29,6 @@ from quantize.perceptual.kernels.mixtures import (
     Mixtures,
     mix,
 )
-from quantize.perceptual.objective import colors_at, grain_weight, roots_and_points, speckle_weights
 from quantize.perceptual.sampling import GOLDEN_RATIO
 
 # What a mixture's mean error costs in lightness, red-green, yellow-blue and alpha, over the same

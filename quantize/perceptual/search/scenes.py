@@ -9,13 +9,13 @@ from quantize.color.fitting import Search
 from quantize.color.histogram import count_pixels, merge
 from quantize.files.coded import CodedFrame, CodedFrames
 from quantize.perceptual.canvas import Start
-from quantize.perceptual.drafts import PLANS, Draft, Drafter, Subject
 from quantize.perceptual.flats import find_flats
-from quantize.perceptual.lookahead import moments
-from quantize.perceptual.lzw import LzwPainter
+from quantize.perceptual.palette.initial import fitted_start
+from quantize.perceptual.pixels.for_lzw import LzwPainter
+from quantize.perceptual.pixels.lookahead import moments
 from quantize.perceptual.sampling import mosaic, some_frames
-from quantize.perceptual.starts import fitted_start
-from quantize.perceptual.trials import tidy
+from quantize.perceptual.search.drafts import PLANS, Draft, Drafter, Subject
+from quantize.perceptual.search.trials import tidy
 from quantize.streaming.progress import by_frame
 from quantize.streaming.sequences import Replayed
 

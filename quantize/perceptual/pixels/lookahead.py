@@ -17,9 +17,9 @@ from ffkm_core.runtime.threads import parallel_map
 from quantize.color.arrays import OPAQUE, Colors, Pixels, Singles
 from quantize.files.encode.changes import Region
 from quantize.perceptual.flats import positions
-from quantize.perceptual.kernels.lookahead import SHARES, Lives, Planes, follow
+from quantize.perceptual.pixels.kernels.lifetimes import SHARES, Lives, Planes, follow
+from quantize.perceptual.pixels.regions import strips
 from quantize.perceptual.planes import blur, gaussian
-from quantize.perceptual.regions import strips
 
 _MOST_AHEAD, _BYTES_AHEAD = 10, 64 << 20
 # A pixel lasts until its squared difference, in levels, is this times the root of the loss. More

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Protocol
 
-from quantize.perceptual.trials import Trial
+from quantize.perceptual.search.trials import Trial
 
 Attempt = Callable[[float], Trial]
 """Draws the picture with some number of colours, at a given loss."""

@@ -9,10 +9,10 @@ from ffkm_core.runtime.threads import spans
 from quantize.color.arrays import OPAQUE, Colors, Entries, Pixels, translate
 from quantize.files.coded import CodedFrames
 from quantize.files.spool import FrameSpool
-from quantize.perceptual.drafts import Draft, Subject
 from quantize.perceptual.flats import flat_blocks, positions
 from quantize.perceptual.kernels.flats import BLOCK, MIXED
 from quantize.perceptual.sampling import GOLDEN_RATIO
+from quantize.perceptual.search.drafts import Draft, Subject
 from quantize.perceptual.ssimulacra import differences
 from quantize.streaming.progress import by_frame
 

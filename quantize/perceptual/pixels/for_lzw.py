@@ -16,7 +16,8 @@ from quantize.perceptual.canvas import Start
 from quantize.perceptual.flats import positions
 from quantize.perceptual.kernels.candidates import NEVER
 from quantize.perceptual.kernels.errors import Diffusion
-from quantize.perceptual.kernels.lzw import (
+from quantize.perceptual.objective import MASK_RADIUS, masking, roots_and_points, speckle_weights
+from quantize.perceptual.pixels.kernels.beam_search import (
     BEAM_ROWS,
     BEAM_SLOTS,
     FREE,
@@ -28,11 +29,10 @@ from quantize.perceptual.kernels.lzw import (
     Beam,
     choose_strings,
 )
-from quantize.perceptual.kernels.strings import CURSOR_FIELDS, WORD_BITS, Stream, Strings
-from quantize.perceptual.lookahead import Moment
-from quantize.perceptual.objective import MASK_RADIUS, masking, roots_and_points, speckle_weights
+from quantize.perceptual.pixels.kernels.dictionary import CURSOR_FIELDS, WORD_BITS, Stream, Strings
+from quantize.perceptual.pixels.lookahead import Moment
+from quantize.perceptual.pixels.regions import strips
 from quantize.perceptual.planes import aligned
-from quantize.perceptual.regions import strips
 
 Required = NDArray[np.int16]
 

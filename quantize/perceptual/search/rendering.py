@@ -10,16 +10,16 @@ from quantize.choices import MAX_COLORS
 from quantize.color.arrays import Colors
 from quantize.color.fitting import Search
 from quantize.errors import QuantizeError
-from quantize.perceptual.cuts import CutFinder
-from quantize.perceptual.drafts import PLANS, Draft, Drafter
-from quantize.perceptual.drafts import Subject as Subject
 from quantize.perceptual.flats import find_flats
+from quantize.perceptual.palette.initial import fitted_start, given_start
 from quantize.perceptual.sampling import mosaic, some_frames
-from quantize.perceptual.scenes import SceneDrafter
-from quantize.perceptual.searches import Attempt, QualityGoal, SizeGoal, best_trial
+from quantize.perceptual.search.cuts import CutFinder
+from quantize.perceptual.search.drafts import PLANS, Draft, Drafter
+from quantize.perceptual.search.drafts import Subject as Subject
+from quantize.perceptual.search.goals import Attempt, QualityGoal, SizeGoal, best_trial
+from quantize.perceptual.search.scenes import SceneDrafter
+from quantize.perceptual.search.trials import Trial
 from quantize.perceptual.settings import DEFAULT_LOSSY, Look, QualityError
-from quantize.perceptual.starts import fitted_start, given_start
-from quantize.perceptual.trials import Trial
 from quantize.streaming.progress import by_frame
 from quantize.streaming.sequences import Replayed
 from quantize.text import words

@@ -14,12 +14,12 @@ from quantize.color.histogram import Histogram
 from quantize.files.coded import CodedFrames
 from quantize.files.spool import FrameSpool
 from quantize.perceptual.canvas import Canvas, Start
-from quantize.perceptual.deflate import draw_for_deflate
 from quantize.perceptual.flats import positions
-from quantize.perceptual.lookahead import LASTING_WEIGHT, moments
-from quantize.perceptual.lzw import LzwPainter
-from quantize.perceptual.overlays import draw_overlays
-from quantize.perceptual.refitting import refit
+from quantize.perceptual.palette.refitting import refit
+from quantize.perceptual.pixels.for_deflate import draw_for_deflate
+from quantize.perceptual.pixels.for_lzw import LzwPainter
+from quantize.perceptual.pixels.lookahead import LASTING_WEIGHT, moments
+from quantize.perceptual.pixels.overlays import draw_overlays
 from quantize.perceptual.sampling import mosaic
 from quantize.streaming.progress import by_frame
 

@@ -11,7 +11,7 @@ from quantize.color.arrays import Colors, Entries
 from quantize.perceptual.candidates import lay_out_candidates
 from quantize.perceptual.canvas import Canvas, Span
 from quantize.perceptual.kernels.candidates import NEVER
-from quantize.perceptual.kernels.deflate import (
+from quantize.perceptual.pixels.kernels.viterbi import (
     COPIES,
     MARGIN,
     TOKEN_ROWS,

@@ -6,8 +6,8 @@ import numpy as np
 
 from quantize.color.arrays import Colors, Entries
 from quantize.perceptual.canvas import Canvas, Start
-from quantize.perceptual.lookahead import Moment
-from quantize.perceptual.regions import boxes
+from quantize.perceptual.pixels.lookahead import Moment
+from quantize.perceptual.pixels.regions import boxes
 
 Draw = Callable[[Canvas, Entries | None], Entries]
 """Draws a canvas, over the entries that it shows so far if there are any."""

@@ -22,10 +22,10 @@ from quantize.color.arrays import Pixels, with_alpha
 from quantize.color.histogram import count_pixels
 from quantize.color.remap import measure_frames
 from quantize.errors import OptionError, QuantizeError, checking_options
-from quantize.files.decode.reading import Source, decode_picture
+from quantize.files.decode.any_image import Source, decode_picture
 from quantize.files.disk import PathLike, read_file, shown_name
 from quantize.files.formats import PNG, TIFF
-from quantize.files.palettes.reading import is_image
+from quantize.files.palettes.any_palette import is_image
 from quantize.options import Options, SharedKeywords, make_options, refuse_unknown
 from quantize.palette import Palette, make_palette, read_palette
 from quantize.pipeline import stages

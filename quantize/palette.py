@@ -66,7 +66,7 @@ def make_palette(colors: Colors, counts: Floats | None = None) -> Palette:
 
 def read_palette(path: PathLike) -> Palette:
     """Read .gpl, .hex, .pal, .txt, .act, .ase, .json, or an image of at most 256 colours."""
-    from quantize.files.palettes.reading import read_palette_file
+    from quantize.files.palettes.any_palette import read_palette_file
 
     colors, shares = read_palette_file(path)
     palette = make_palette(colors)
@@ -75,7 +75,7 @@ def read_palette(path: PathLike) -> Palette:
 
 def save_palette(palette: Palette, path: PathLike, *, replace: bool) -> list[str]:
     """Write a palette file, and return notes on what its format cannot hold."""
-    from quantize.files.palettes.writing import encode_palette
+    from quantize.files.palettes.saving import encode_palette
 
     data, notes = encode_palette(with_alpha(palette.colors), palette.shares, path)
     write_file(path, data, replace=replace)

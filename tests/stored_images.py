@@ -5,7 +5,7 @@ import zlib
 
 from helpers import rgba
 
-from quantize.files.decode.reading import read_picture
+from quantize.files.decode.any_image import read_picture
 
 
 def first(source, **options):

@@ -22,7 +22,7 @@ from quantize.cli.screen import Screen
 from quantize.color.arrays import with_alpha
 from quantize.errors import OptionError, QuantizeError
 from quantize.files.disk import write_file
-from quantize.files.palettes.writing import TEXT_EXTENSIONS, encode_palette, palette_extension
+from quantize.files.palettes.saving import TEXT_EXTENSIONS, encode_palette, palette_extension
 from quantize.options import Options, make_options
 from quantize.report.images import palette_list
 from quantize.text.words import printable

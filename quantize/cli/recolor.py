@@ -274,7 +274,7 @@ def _check_usage(request: Request, options: Options, writing: Writing) -> None:
             "--target-psnr cannot measure a dither on a shared palette: leave one out"
         )
     if palette_file is not None:
-        from quantize.files.palettes.writing import palette_extension
+        from quantize.files.palettes.saving import palette_extension
 
         palette_extension(palette_file)
         if many and not request.shared_palette and options.palette is None:

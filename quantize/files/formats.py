@@ -165,7 +165,7 @@ def encode_in_parts(
     fitted = replace(picture, frames=frames, palette=limited, metadata=metadata)
     parts = target.write(fitted, effort)
     if metadata.annotations:
-        from quantize.files.annotations.writing import annotate
+        from quantize.files.annotations.embed import annotate
 
         file, lost = annotate(b"".join(parts), target.name, metadata.annotations)
         return [file], [*notes, *lost]

@@ -11,9 +11,9 @@ import numpy as np
 
 from quantize.errors import OptionError, QuantizeError
 from quantize.files.clips.containers import EXTENSIONS, HEAD_BYTES, sniff_video
+from quantize.files.decode.any_image import Source, decode_frames, open_frames
 from quantize.files.decode.frames import Frames
 from quantize.files.decode.opening import sniff
-from quantize.files.decode.reading import Source, decode_frames, open_frames
 from quantize.files.disk import open_file, shown_name
 from quantize.files.formats import PNG
 from quantize.files.picture import Clip

@@ -21,7 +21,7 @@ from quantize.color.histogram import Histogram
 from quantize.color.remap import measure_frames, measure_match, paint
 from quantize.color.weighted import Match, WeightedColors
 from quantize.errors import QuantizeError
-from quantize.files.decode.reading import Source, read_picture
+from quantize.files.decode.any_image import Source, read_picture
 from quantize.files.formats import ALPHA_NOTES, PNG, Format
 from quantize.files.picture import Clip, Picture
 from quantize.files.spool import FrameSpool

@@ -26,7 +26,7 @@ def finish_compiling() -> None:
 @functools.cache
 def exercise_main_job() -> None:
     """Take a picture through every path of counting, fitting, painting and PNG."""
-    from quantize.files.decode.reading import read_picture
+    from quantize.files.decode.any_image import read_picture
     from quantize.files.encode.png import encode_png
     from quantize.files.encode.zlib_stream import PIECE_BYTES, compress
 

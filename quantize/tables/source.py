@@ -12,6 +12,7 @@ from ffkm_core.runtime.threads import thread_limit
 from quantize.choices import STANDARD_STREAM
 from quantize.errors import OptionError, QuantizeError, about
 from quantize.files.disk import open_file, shown_name
+from quantize.tables.read.any_table import read_table, refuse_text_hints
 from quantize.tables.read.features import (
     Choice,
     Features,
@@ -22,7 +23,6 @@ from quantize.tables.read.features import (
 )
 from quantize.tables.read.numbers import Decimal
 from quantize.tables.read.pieces import Piece, Pieces, find_pieces, is_in_pieces
-from quantize.tables.read.reading import read_table, refuse_text_hints
 from quantize.tables.read.table import Hints, Table
 from quantize.text import words
 

@@ -5,9 +5,9 @@ import numpy as np
 from ffkm_core.arrays import Coordinates, Floats
 from quantize.errors import QuantizeError, about
 from quantize.files.disk import shown_name
+from quantize.tables.read.any_table import read_table
 from quantize.tables.read.features import Selection, select_features
 from quantize.tables.read.numbers import Decimal
-from quantize.tables.read.reading import read_table
 from quantize.tables.read.table import Hints, Table
 
 

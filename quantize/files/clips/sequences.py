@@ -14,8 +14,8 @@ from quantize.choices import IMAGE_EXTENSIONS
 from quantize.color.arrays import Pixels
 from quantize.color.resize import Resize
 from quantize.errors import FileError, QuantizeError
+from quantize.files.decode.any_image import Source
 from quantize.files.decode.frames import Frames
-from quantize.files.decode.reading import Source
 from quantize.files.disk import PathLike, is_special
 from quantize.files.picture import Animation, Metadata
 from quantize.files.spool import FrameSpool

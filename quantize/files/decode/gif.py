@@ -9,7 +9,7 @@ from PIL import Image
 
 from quantize.choices import MAX_COLORS
 from quantize.color.arrays import Colors, with_alpha
-from quantize.files.decode.canvas import Disposal, Patch, compose
+from quantize.files.decode.compositing import Disposal, Patch, compose
 from quantize.files.decode.opening import is_oversized, not_supported, read_at
 from quantize.files.decode.samples import look_up
 from quantize.files.decode.stored import Frame, Layout, StoredImage

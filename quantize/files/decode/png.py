@@ -13,7 +13,7 @@ import numpy as np
 
 from quantize.color.arrays import Colors, with_alpha
 from quantize.errors import QuantizeError
-from quantize.files.decode.canvas import Disposal, Patch, compose
+from quantize.files.decode.compositing import Disposal, Patch, compose
 from quantize.files.decode.exif import exif_orientation
 from quantize.files.decode.opening import not_supported, read_at
 from quantize.files.decode.png_samples import Encoding, decode_samples

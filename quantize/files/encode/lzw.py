@@ -4,7 +4,7 @@ import numpy as np
 
 from quantize.color.arrays import Entries, frozen
 from quantize.files.coded import CLEAR, MAX_CODES, Codes
-from quantize.files.encode.kernels.lzw import BEAM, Dictionary, find_codes, pack_codes
+from quantize.files.encode.kernels.two_symbol_lzw import BEAM, Dictionary, find_codes, pack_codes
 
 _LEAST_SYMBOL_BITS = 2
 _BLOCK_BYTES = 255

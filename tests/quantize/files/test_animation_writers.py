@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import quantize
-from quantize.files.decode.reading import read_picture
+from quantize.files.decode.any_image import read_picture
 from quantize.files.formats import GIF, encode
 from quantize.files.picture import Animation, IndexedPicture, Metadata
 

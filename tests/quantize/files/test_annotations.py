@@ -12,9 +12,9 @@ from PIL import ExifTags, Image, PngImagePlugin
 
 import quantize
 from quantize.files.annotations.contents import Annotations
+from quantize.files.annotations.embed import annotate
 from quantize.files.annotations.marks import read_marks, room_for_marks, with_marks
-from quantize.files.annotations.writing import annotate
-from quantize.files.decode.reading import open_frames, read_picture
+from quantize.files.decode.any_image import open_frames, read_picture
 
 Tag = ExifTags.Base
 XMP = b'<x:xmpmeta><rdf:Description tiff:Orientation="%d" dc:rights="Ann"/></x:xmpmeta>'

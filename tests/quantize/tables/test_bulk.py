@@ -8,8 +8,8 @@ from table_helpers import read
 
 from quantize import QuantizeError
 from quantize.tables.read import bulk
+from quantize.tables.read.any_table import read_table
 from quantize.tables.read.arrow_column import ArrowColumn
-from quantize.tables.read.reading import read_table
 from quantize.tables.read.table import Hints
 
 KINDS = [

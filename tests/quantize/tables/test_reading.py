@@ -9,7 +9,7 @@ from table_helpers import features_of as read
 from table_helpers import written
 
 from quantize import QuantizeError
-from quantize.tables.read.reading import read_table
+from quantize.tables.read.any_table import read_table
 from quantize.tables.read.table import Hints
 from quantize.text.csv_writing import inert
 

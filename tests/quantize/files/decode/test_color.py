@@ -10,7 +10,7 @@ from PIL import Image
 from stored_images import first, rgb_png
 
 import quantize
-from quantize.files.decode.reading import open_frames, read_picture
+from quantize.files.decode.any_image import open_frames, read_picture
 
 P3_TO_SRGB = np.array([[1.2249, -0.2247, 0], [-0.0420, 1.0419, 0], [-0.0197, -0.0786, 1.0979]])
 BT2020_TO_SRGB = np.array(

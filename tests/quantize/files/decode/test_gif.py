@@ -12,7 +12,7 @@ from helpers import rgba
 from PIL import Image
 
 from quantize import QuantizeError
-from quantize.files.decode.reading import read_picture
+from quantize.files.decode.any_image import read_picture
 
 WIDTH, HEIGHT = 7, 10
 COLORS = np.arange(48, dtype=np.uint8).reshape(16, 3) * 5

@@ -8,7 +8,7 @@ from PIL import Image
 from stored_images import first, header, png_bytes, rgb_png
 
 from quantize import QuantizeError
-from quantize.files.decode.reading import read_picture
+from quantize.files.decode.any_image import read_picture
 from quantize.files.picture import Metadata
 
 FIELDS = "gamma duration bbox transparency loop srgb dpi icc_profile exif interlace chromaticity"

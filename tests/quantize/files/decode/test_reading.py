@@ -17,7 +17,7 @@ from stored_images import first, header, png_bytes
 
 import quantize
 from quantize.files.decode import opening
-from quantize.files.decode.reading import decode_picture, open_frames, read_picture
+from quantize.files.decode.any_image import decode_picture, open_frames, read_picture
 
 
 @pytest.mark.parametrize("suite", ["pngsuite", "bmpsuite"])

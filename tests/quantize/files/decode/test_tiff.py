@@ -9,7 +9,7 @@ from PIL import Image, ImageOps
 from stored_images import first
 
 from quantize import QuantizeError
-from quantize.files.decode.reading import read_picture
+from quantize.files.decode.any_image import read_picture
 
 PIXELS = sprite(20)[:18]
 STORAGES = [

@@ -64,7 +64,7 @@ def decode_frames(
         format_name = identify(file)
         frames = Frames(open_image(file, format_name), name, **how)
         if keep_metadata:
-            from quantize.files.annotations.reading import read_annotations
+            from quantize.files.annotations.extract import read_annotations
 
             frames.annotations = read_annotations(file, format_name)
         return frames
@@ -94,7 +94,7 @@ def _from_pillow(image: "Image.Image", keep_metadata: bool, how: Reading) -> Fra
         if (data := untouched_file(image)) is None:
             frames = Frames(read_image(image), name, **how)
             if keep_metadata:
-                from quantize.files.annotations.reading import image_annotations
+                from quantize.files.annotations.extract import image_annotations
 
                 frames.annotations = image_annotations(image)
             return frames

@@ -122,7 +122,7 @@ class Comparison(Sequence[Candidate]):
 
 
 @dataclass(frozen=True)
-class Plan:
+class ComparisonPlan:
     """What to compare, checked."""
 
     settings: tuple[Options, ...]
@@ -130,9 +130,9 @@ class Plan:
     trials: int
     scores: bool = False
 
-    def with_scores(self, asked: bool) -> "Plan":
+    def with_scores(self, asked: bool) -> "ComparisonPlan":
         """Squared error is no measure of the perceptual dither, so that is always scored."""
-        return replace(self, scores=asked or any(each.look for each in self.settings))
+        return replace(self, scores=asked or any(each.perceptual for each in self.settings))
 
 
 def compare(
@@ -176,7 +176,7 @@ def make_plan(
     against: PathLike | Iterable[PathLike],
     trials: int,
     shared: SharedKeywords,
-) -> Plan:
+) -> ComparisonPlan:
     """Check the arguments of `compare`. `axes` are its sizes, methods, spaces and dithers."""
     refuse_unknown(shared, SharedKeywords)
     settings = {}
@@ -199,11 +199,11 @@ def make_plan(
     with checking_options():
         trials = checks.whole(trials, "trials", 1)
     files = (against,) if isinstance(against, str | os.PathLike) else tuple(against)
-    return Plan(tuple(settings.values()), files, trials)
+    return ComparisonPlan(tuple(settings.values()), files, trials)
 
 
 def run_plan(
-    counted: stages.Counted, plan: Plan, advance: Callable[[], None] = lambda: None
+    counted: stages.Counted, plan: ComparisonPlan, advance: Callable[[], None] = lambda: None
 ) -> Comparison:
     """Run a plan, calling `advance` after each trial."""
     # Files come first, so that a bad one is reported before the long part.
@@ -224,16 +224,19 @@ def _score(counted: stages.Counted, result: Result) -> float:
     )
 
 
-def _label(name: str, options: Options, plan: Plan) -> Iterator[str]:
+def _label(name: str, options: Options, plan: ComparisonPlan) -> Iterator[str]:
     yield name
-    if not options.look and len({each.space for each in plan.settings if not each.look}) > 1:
+    if (
+        not options.perceptual
+        and len({each.space for each in plan.settings if not each.perceptual}) > 1
+    ):
         yield options.space
     if len({each.dither for each in plan.settings}) > 1 and options.dither != "none":
         yield options.dither
 
 
 def _run(
-    counted: stages.Counted, options: Options, plan: Plan, advance: Callable[[], None]
+    counted: stages.Counted, options: Options, plan: ComparisonPlan, advance: Callable[[], None]
 ) -> Candidate:
     errors: list[float] = []
     times = []
@@ -264,7 +267,9 @@ def _file_size(result: Result, counted: stages.Counted) -> int:
     return len(encode_result(result, TIFF if is_document else PNG)[0])
 
 
-def _measure_file(counted: stages.Counted, path: PathLike, plan: Plan) -> Iterator[Candidate]:
+def _measure_file(
+    counted: stages.Counted, path: PathLike, plan: ComparisonPlan
+) -> Iterator[Candidate]:
     """Measure an image of the original's size as it is, and a palette in each space and dither."""
     first, data, name = plan.settings[0], read_file(path), PurePath(path).name
     frames: Sequence[Pixels] = ()

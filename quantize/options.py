@@ -21,7 +21,7 @@ from quantize.errors import OptionError, checking_options
 from quantize.files.formats import Format, find_format
 from quantize.files.timing import Excerpt
 from quantize.palette import ColorsLike, to_colors
-from quantize.perceptual.settings import Look, make_look
+from quantize.perceptual.settings import QualitySettings, make_quality_settings
 
 # A fitted palette is dense, and full strength would add more noise than it removes banding.
 # A given one may be as sparse as black and white, where only full strength keeps the tones.
@@ -82,7 +82,7 @@ class Options:
     space: SpaceName
     dither: Dither
     dither_strength: float
-    look: Look | None
+    perceptual: QualitySettings | None
     palette: Colors | None
     target_psnr: float | None
     resize: Resize | None
@@ -120,7 +120,7 @@ def make_options(k: int | None, **given: Unpack[Keywords]) -> Options:
     jobs, target = given.get("jobs"), given.get("target_psnr")
     limit, extension = given.get("max_pixels"), given.get("format")
     with checking_options():
-        dither, space, look = _dither_space_and_look(given)
+        dither, space, perceptual = _dither_space_and_settings(given)
         method = method_name("ffkm" if given.get("method") is None else given["method"])
         search = Search(
             method if palette is None else "palette",
@@ -134,7 +134,7 @@ def make_options(k: int | None, **given: Unpack[Keywords]) -> Options:
             space=space,
             dither=dither,
             dither_strength=_strength(given.get("dither_strength"), dither, palette),
-            look=look,
+            perceptual=perceptual,
             palette=palette,
             target_psnr=None if target is None else checks.positive(target, "target-psnr"),
             resize=_resize(given),
@@ -151,15 +151,17 @@ def make_options(k: int | None, **given: Unpack[Keywords]) -> Options:
         )
 
 
-def _dither_space_and_look(given: Keywords) -> tuple[Dither, SpaceName, Look | None]:
+def _dither_space_and_settings(given: Keywords) -> tuple[Dither, SpaceName, QualitySettings | None]:
     """Any way to trade look for bytes implies the perceptual dither, and that implies Oklab."""
-    look = make_look(given.get("lossy"), given.get("quality"), given.get("max_size"))
-    implied = "none" if look == Look() else "perceptual"
+    perceptual = make_quality_settings(
+        given.get("lossy"), given.get("quality"), given.get("max_size")
+    )
+    implied = "none" if perceptual == QualitySettings() else "perceptual"
     dither = checks.choice(given.get("dither") or implied, "dither", DITHERS)
     usual = "oklab" if dither == "perceptual" else "rgb"
     space = checks.choice(usual if given.get("space") is None else given["space"], "space", SPACES)
     if dither != "perceptual":
-        if look != Look():
+        if perceptual != QualitySettings():
             raise OptionError(
                 f"lossy, quality and max-size need the perceptual dither, not {dither}: "
                 "leave dither out"
@@ -169,7 +171,7 @@ def _dither_space_and_look(given: Keywords) -> tuple[Dither, SpaceName, Look | N
         raise OptionError("the perceptual dither works in oklab: leave space out")
     if given.get("target_psnr") is not None:
         raise OptionError("the perceptual dither does not aim at decibels: use quality instead")
-    return dither, space, look
+    return dither, space, perceptual
 
 
 def _color_count(k: object) -> int:

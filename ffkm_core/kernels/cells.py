@@ -24,7 +24,7 @@ class Curve(NamedTuple):
 
     tiles: Coordinates
     keys: Keys
-    moments: Floats
+    frame_updates: Floats
 
 
 class Cells(NamedTuple):
@@ -33,20 +33,20 @@ class Cells(NamedTuple):
     Attributes:
         starts: each cell's first point.
         following: the row of the next cell.
-        moments: (rows, d + 2), those before the first point.
+        frame_updates: (rows, d + 2), those before the first point.
         errors: each cell's SSE; 0 for one that cannot be cut.
     """
 
     starts: Indices
     following: Indices
-    moments: Floats
+    frame_updates: Floats
     errors: Floats
 
 
 @inlined
-def _complete(curve: Curve, block: int, count: int, moments: Floats) -> None:
-    """Fill `moments` for the place after the first `count` points of a block."""
-    tiles, stored = curve.tiles, curve.moments
+def _complete(curve: Curve, block: int, count: int, frame_updates: Floats) -> None:
+    """Fill `frame_updates` for the place after the first `count` points of a block."""
+    tiles, stored = curve.tiles, curve.frame_updates
     d = tiles.shape[1] - 1
     first = block * (d + 1) * WIDTH
     weights = lanes.zero_where(-1 << count, lanes.widen(load(tiles, first + d * WIDTH)))
@@ -54,15 +54,15 @@ def _complete(curve: Curve, block: int, count: int, moments: Floats) -> None:
     for axis in range(d):
         plane = lanes.widen(load(tiles, first + axis * WIDTH))
         squares += weights * plane * plane
-        moments[2 + axis] = stored[block, 2 + axis] + lanes.total(weights * plane)
-    moments[0] = stored[block, 0] + lanes.total(weights)
-    moments[1] = stored[block, 1] + lanes.total(squares)
+        frame_updates[2 + axis] = stored[block, 2 + axis] + lanes.total(weights * plane)
+    frame_updates[0] = stored[block, 0] + lanes.total(weights)
+    frame_updates[1] = stored[block, 1] + lanes.total(squares)
 
 
 @inlined
 def _error(curve: Curve, cells: Cells, cell: int) -> float:
     following = cells.following[cell]
-    before, after = cells.moments[cell], cells.moments[following]
+    before, after = cells.frame_updates[cell], cells.frame_updates[following]
     weight, square = after[0] - before[0], 0.0
     if weight <= 0 or curve.keys[cells.starts[cell]] == curve.keys[cells.starts[following] - 1]:
         return 0.0
@@ -83,7 +83,7 @@ def _cut(curve: Curve, cells: Cells, cell: int, new: int) -> None:
         span -= half
     cells.starts[new], cells.following[new] = low + 1, cells.following[cell]
     cells.following[cell] = new
-    _complete(curve, (low + 1) // WIDTH, (low + 1) % WIDTH, cells.moments[new])
+    _complete(curve, (low + 1) // WIDTH, (low + 1) % WIDTH, cells.frame_updates[new])
     cells.errors[cell], cells.errors[new] = _error(curve, cells, cell), _error(curve, cells, new)
 
 
@@ -112,9 +112,9 @@ def pool_cells(curve: Curve, cells: Cells, means: Coordinates, weights: Floats) 
     """
     blocks = len(curve.tiles)
     for block in range(blocks):
-        _complete(curve, block, WIDTH, curve.moments[block + 1])
-    for column in range(curve.moments.shape[1]):
-        cells.moments[0, column] = curve.moments[blocks, column]
+        _complete(curve, block, WIDTH, curve.frame_updates[block + 1])
+    for column in range(curve.frame_updates.shape[1]):
+        cells.frame_updates[0, column] = curve.frame_updates[blocks, column]
     cells.starts[0], cells.starts[1], cells.following[1] = len(curve.keys), 0, 0
     cells.errors[1] = _error(curve, cells, 1)
     count = 1
@@ -129,7 +129,7 @@ def pool_cells(curve: Curve, cells: Cells, means: Coordinates, weights: Floats) 
             return -1.0
     cell, hidden = 1, 0.0
     for place in range(count):
-        before_it, after_it = cells.moments[cell], cells.moments[cells.following[cell]]
+        before_it, after_it = cells.frame_updates[cell], cells.frame_updates[cells.following[cell]]
         weights[place] = weight = after_it[0] - before_it[0]
         if weight <= 0:
             return -1.0

@@ -18,7 +18,7 @@ class Programme(NamedTuple):
 
     Attributes:
         weights: the running sum of the weights.
-        moments: the running sum of the weighted numbers.
+        frame_updates: the running sum of the weighted numbers.
         costs: the least cost of all that lies before, less its sum of squares.
         previous: where the last segment of that cheapest way starts.
         starts: the queue of starts.
@@ -26,7 +26,7 @@ class Programme(NamedTuple):
     """
 
     weights: Floats
-    moments: Floats
+    frame_updates: Floats
     costs: Floats
     previous: Indices
     starts: Indices
@@ -36,7 +36,7 @@ class Programme(NamedTuple):
 @inlined
 def _cost(work: Programme, start: int, end: int, whole: bool) -> float:
     weight = work.weights[end] - work.weights[start]
-    moment = work.moments[end] - work.moments[start]
+    moment = work.frame_updates[end] - work.frame_updates[start]
     center = np.rint(moment / weight) if whole else moment / weight
     return float(work.costs[start] - center * (2 * moment - center * weight))
 
@@ -101,10 +101,12 @@ def cut_at_price(
             weight, moment = weight + b, moment + b * (values[last] - values[first])
             last += 1
         origin = values[first] + (np.rint(moment / weight) if whole else moment / weight)
-        work.weights[first] = work.moments[first] = 0
+        work.weights[first] = work.frame_updates[first] = 0
         for at in range(first, last):
             work.weights[at + 1] = work.weights[at] + weights[at]
-            work.moments[at + 1] = work.moments[at] + weights[at] * (values[at] - origin)
+            work.frame_updates[at + 1] = work.frame_updates[at] + weights[at] * (
+                values[at] - origin
+            )
         _cut_run(work, first, last, price, whole)
         first = last
     segments, end = 0, count

@@ -14,7 +14,7 @@ from ffkm_core.runtime.threads import parallel_map
 from ffkm_core.search import tuned
 from ffkm_core.search.coresets import coarsen
 from ffkm_core.search.lloyd import over_relaxed
-from ffkm_core.search.plans import Plan, usual_plan
+from ffkm_core.search.plans import SearchPlan, usual_plan
 from ffkm_core.search.points import FEW_POINTS, Points
 from ffkm_core.search.problem import Problem, unwatched
 from ffkm_core.search.solution import Move, outcome
@@ -67,7 +67,7 @@ def _coreset(problem: Problem, cells: int) -> Points:
     return coarse if len(coarse) > 2 * problem.k else problem.points
 
 
-def _first_centers(problem: Problem, plan: Plan, stream: Stream) -> Floats:
+def _first_centers(problem: Problem, plan: SearchPlan, stream: Stream) -> Floats:
     """Return what growth starts from. On a large, wide table its early rounds need few points."""
     points, k = problem.points, int(problem.k * _EARLY_SHARE)
     if not points.uses_neighbors(problem.k):
@@ -79,7 +79,7 @@ def _first_centers(problem: Problem, plan: Plan, stream: Stream) -> Floats:
     return next(_search(early, plan, _first_centers(early, plan, stream), 0, stream)).centers
 
 
-def _schedule(points: Points, k: int, plan: Plan) -> tuned.Schedule:
+def _schedule(points: Points, k: int, plan: SearchPlan) -> tuned.Schedule:
     return tuned.Schedule(
         brief=over_relaxed(plan.brief_steps, plan.tolerance),
         judging=over_relaxed(plan.judging_steps, plan.tolerance),
@@ -94,7 +94,7 @@ def _schedule(points: Points, k: int, plan: Plan) -> tuned.Schedule:
 
 
 def _search(
-    problem: Problem, plan: Plan, first: Floats, draws: int, stream: Stream
+    problem: Problem, plan: SearchPlan, first: Floats, draws: int, stream: Stream
 ) -> Iterator[Move]:
     """Yield the start, grown from the centres `first` or drawn, and then each move."""
     points, k, d = problem.points, problem.k, first.shape[1]

@@ -6,7 +6,7 @@ from ffkm_core.names import Effort
 from ffkm_core.search.points import Points
 
 
-class Plan(NamedTuple):
+class SearchPlan(NamedTuple):
     """The settings of the tuned search.
 
     Attributes:
@@ -46,27 +46,27 @@ class Plan(NamedTuple):
 # With few centres one misplaced centre costs several percent, and moves are cheap: try harder
 # to find the right basin. With many, the mistakes average out.
 FEW_CENTERS = 16
-_FOR_FEW: dict[Effort, Plan] = {
-    "fast": Plan(starts=1, draws=0, patience=4, cells=24, tolerance=5e-4),
-    "normal": Plan(starts=2, draws=20, patience=8, cells=48, tolerance=1e-4),
-    "max": Plan(starts=8, draws=32, patience=60, cells=256, tolerance=2e-5),
+_FOR_FEW: dict[Effort, SearchPlan] = {
+    "fast": SearchPlan(starts=1, draws=0, patience=4, cells=24, tolerance=5e-4),
+    "normal": SearchPlan(starts=2, draws=20, patience=8, cells=48, tolerance=1e-4),
+    "max": SearchPlan(starts=8, draws=32, patience=60, cells=256, tolerance=2e-5),
 }
-_FOR_MANY: dict[Effort, Plan] = {
-    "fast": Plan(starts=1, draws=0, patience=1, cells=16, tolerance=1e-3),
-    "normal": Plan(starts=1, draws=0, patience=16, cells=64, tolerance=2e-4),
-    "max": Plan(starts=2, draws=0, patience=200, cells=256, tolerance=2e-5),
+_FOR_MANY: dict[Effort, SearchPlan] = {
+    "fast": SearchPlan(starts=1, draws=0, patience=1, cells=16, tolerance=1e-3),
+    "normal": SearchPlan(starts=1, draws=0, patience=16, cells=64, tolerance=2e-4),
+    "max": SearchPlan(starts=2, draws=0, patience=200, cells=256, tolerance=2e-5),
 }
 # Each move takes many passes over a large, wide table, and after the first few gains little.
-_FOR_LARGE_WIDE: dict[Effort, Plan] = {
-    "fast": Plan(starts=1, draws=0, patience=1, cells=8, tolerance=1e-3, real_gain=4e-3),
-    "normal": Plan(starts=1, draws=0, patience=3, cells=64, tolerance=1e-3),
-    "max": Plan(starts=1, draws=0, patience=60, cells=256, tolerance=1e-4, real_gain=3e-4),
+_FOR_LARGE_WIDE: dict[Effort, SearchPlan] = {
+    "fast": SearchPlan(starts=1, draws=0, patience=1, cells=8, tolerance=1e-3, real_gain=4e-3),
+    "normal": SearchPlan(starts=1, draws=0, patience=3, cells=64, tolerance=1e-3),
+    "max": SearchPlan(starts=1, draws=0, patience=60, cells=256, tolerance=1e-4, real_gain=3e-4),
 }
 # In many dimensions every cluster borders most others, and only larger moves leave a basin.
 _FIRST_WIDE_BATCH, _FIRST_LARGE_WIDE_BATCH = 0.4, 0.7
 
 
-def usual_plan(points: Points, k: int, effort: Effort) -> Plan:
+def usual_plan(points: Points, k: int, effort: Effort) -> SearchPlan:
     """Return the plan for a caller who brings none."""
     if points.uses_neighbors(k):
         return _FOR_LARGE_WIDE[effort]._replace(first_batch=_FIRST_LARGE_WIDE_BATCH)

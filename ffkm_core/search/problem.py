@@ -11,7 +11,7 @@ import numpy as np
 from ffkm_core.arrays import Floats
 from ffkm_core.names import Effort, Init
 from ffkm_core.search.lloyd import CONVERGED, Pace, lloyd
-from ffkm_core.search.plans import Plan
+from ffkm_core.search.plans import SearchPlan
 from ffkm_core.search.points import Points
 from ffkm_core.search.solution import Solution
 
@@ -48,7 +48,7 @@ class Settings:
     max_steps: int | None = None
     tolerance: float | None = None
     polish: bool = True
-    plan: Plan | None = None
+    plan: SearchPlan | None = None
     progress: Progress = unwatched
 
     def limited(self, pace: Pace) -> Pace:

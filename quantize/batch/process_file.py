@@ -149,9 +149,9 @@ def replace_file(job: Job, options: Options, *, mark: bytes) -> Record:
 
 def _leaving(room: int, options: Options) -> Options:
     """Take bytes that will be added to the file out of its greatest size."""
-    if options.look is None or (size := options.look.max_size) is None:
+    if options.perceptual is None or (size := options.perceptual.max_size) is None:
         return options
-    return replace(options, look=replace(options.look, max_size=max(1, size - room)))
+    return replace(options, perceptual=replace(options.perceptual, max_size=max(1, size - room)))
 
 
 def _losses(job: Job, options: Options) -> list[str]:

@@ -16,7 +16,7 @@ from quantize.cli.flags import COLOURS, FILES, LOOK, SEARCH, Reporting, option
 from quantize.cli.idle_options import note_idle_effort
 from quantize.cli.outputs import check_outputs, check_report, check_stdout, write_report
 from quantize.cli.screen import Screen
-from quantize.comparison import Plan, make_plan, run_plan
+from quantize.comparison import ComparisonPlan, make_plan, run_plan
 from quantize.errors import OptionError
 from quantize.files.disk import make_folder, shown_name, write_file
 from quantize.report.compare.page import comparison_page
@@ -98,7 +98,7 @@ def command(
     return 0
 
 
-def _run(image: str, plan: Plan, output: str | None, reporting: Reporting) -> None:
+def _run(image: str, plan: ComparisonPlan, output: str | None, reporting: Reporting) -> None:
     """Compare, write the sheet or the page, and print the table."""
     source = Path("stdin" if image == STANDARD_STREAM else image)
     folder = output_folder(output)

@@ -9,9 +9,9 @@ Colors = NDArray[np.uint8]
 """(n, 4): red, green, blue and straight alpha."""
 Entries = NDArray[np.uint8]
 """Indices into a palette."""
-Places = NDArray[np.uint32]
+HistogramIndices = NDArray[np.uint32]
 """For each pixel, its colour's place in a histogram."""
-Singles = NDArray[np.float32]
+Float32s = NDArray[np.float32]
 
 OPAQUE = 255
 

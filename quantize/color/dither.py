@@ -11,7 +11,7 @@ from ffkm_core.runtime.lanes import WIDTH
 from ffkm_core.runtime.threads import parallel_map, spans
 from ffkm_core.search.points import padded
 from quantize.choices import Dither
-from quantize.color.arrays import OPAQUE, Colors, Entries, Places, Singles
+from quantize.color.arrays import OPAQUE, Colors, Entries, Float32s, HistogramIndices
 from quantize.color.kernels.dithering import (
     GROUP_ROWS,
     Candidates,
@@ -48,7 +48,7 @@ class Ditherer:
         self._last: _Dithered | None = None
 
     def dither(
-        self, frames: Sequence[Places], weighted: WeightedColors, match: Match
+        self, frames: Sequence[HistogramIndices], weighted: WeightedColors, match: Match
     ) -> list[Entries]:
         """Return the entries of the next frames, whose colours `weighted` has."""
         targets = _targets(weighted, match)
@@ -80,7 +80,7 @@ class Ditherer:
         return held | (colors == first.colors), np.where(held, last.entries, first.entries)
 
 
-def _four_coordinates(weighted: WeightedColors, colors: Colors | None = None) -> Singles:
+def _four_coordinates(weighted: WeightedColors, colors: Colors | None = None) -> Float32s:
     rows = weighted.points.rows if colors is None else weighted.place(colors)
     points = np.zeros((len(rows), 4), np.float32)
     points[:, : rows.shape[1]] = rows
@@ -133,7 +133,7 @@ def _tiles(targets: Targets, candidates: Candidates, palette: Colors) -> Entries
 
 
 def _diffuse(
-    frame: Places, targets: Targets, candidates: Candidates, held: Flags, start: Entries
+    frame: HistogramIndices, targets: Targets, candidates: Candidates, held: Flags, start: Entries
 ) -> Entries:
     def diffuse(band: tuple[int, int]) -> Entries:
         top = max(0, band[0] - _RUN_UP_ROWS)

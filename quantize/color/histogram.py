@@ -8,7 +8,7 @@ import numpy as np
 
 from ffkm_core.arrays import Floats, Keys
 from ffkm_core.runtime.threads import parallel_map, spans, thread_count
-from quantize.color.arrays import Colors, Pixels, Places, flat
+from quantize.color.arrays import Colors, HistogramIndices, Pixels, flat
 from quantize.color.kernels.counting import (
     BITMAP_WORDS,
     TRANSLUCENT_KEYS,
@@ -19,7 +19,7 @@ from quantize.color.kernels.counting import (
 )
 from quantize.color.kernels.hashing import Table, hash_colors, renumber
 
-_Strip = tuple[Colors, Floats, Places]
+_Strip = tuple[Colors, Floats, HistogramIndices]
 
 UNWEIGHTED: Floats = np.empty(0)
 # Pixels in one call of a kernel: a few milliseconds, and a bound on its scratch memory.
@@ -61,7 +61,7 @@ class Histogram:
         return Histogram(self.colors[:end], self.counts[:end], self.keys[:end], self.opaque)
 
 
-def count_pixels(frames: Sequence[Pixels]) -> tuple[Histogram, tuple[Places, ...]]:
+def count_pixels(frames: Sequence[Pixels]) -> tuple[Histogram, tuple[HistogramIndices, ...]]:
     """Count the colours of all frames, and find each pixel's place in the histogram."""
     places = tuple(np.empty(frame.shape[:2], np.uint32) for frame in frames)
     strips = [

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ffkm_core.names import Effort
-from ffkm_core.search.plans import FEW_CENTERS, Plan
+from ffkm_core.search.plans import FEW_CENTERS, SearchPlan
 
 
 class Work(NamedTuple):
@@ -17,7 +17,7 @@ class Work(NamedTuple):
         alpha_steps: more of those with alpha, to adapt to opaque pixels having to stay opaque.
     """
 
-    search: Plan | None
+    search: SearchPlan | None
     polish_steps: int
     transfer_passes: int = 0
     rounded_steps: int = 0
@@ -32,7 +32,7 @@ _FEW_COLORS_PER_ENTRY = 100
 _MANY_CENTERS = 224
 
 # Colours have no gaps between their clusters, so short, noisy moves find the best basin soonest.
-_FEW = Plan(
+_FEW = SearchPlan(
     starts=2,
     draws=6,
     patience=12,
@@ -45,7 +45,7 @@ _FEW = Plan(
     split_noise=1.0,
     merge_noise=0.3,
 )
-_MANY = Plan(
+_MANY = SearchPlan(
     starts=1,
     draws=0,
     patience=10,

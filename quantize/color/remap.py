@@ -6,14 +6,14 @@ import numpy as np
 
 from ffkm_core.arrays import Floats
 from ffkm_core.runtime.threads import parallel_map, spans
-from quantize.color.arrays import Colors, Entries, Pixels, Places, flat, frozen
+from quantize.color.arrays import Colors, Entries, HistogramIndices, Pixels, flat, frozen
 from quantize.color.histogram import STRIP_PIXELS, UNWEIGHTED
 from quantize.color.kernels.mapping import measure_pixels, paint_rows, weighted_sum
 from quantize.color.spaces import SPACES
 from quantize.color.weighted import Match, WeightedColors
 
 
-def paint(places: Places, tiles: Entries) -> Entries:
+def paint(places: HistogramIndices, tiles: Entries) -> Entries:
     """Give each pixel an entry from its colour's tile. `tiles` is (colours, n, n)."""
     entries = np.empty(places.shape, np.uint8)
     bands = spans(len(places), max(1, STRIP_PIXELS // places.shape[1]))

@@ -14,7 +14,7 @@ import numpy as np
 
 from ffkm_core.arrays import Floats
 from quantize.choices import SpaceName
-from quantize.color.arrays import OPAQUE, Colors, Singles, frozen
+from quantize.color.arrays import OPAQUE, Colors, Float32s, frozen
 from quantize.color.grid import ALL_BITS, Bits, nearest_levels
 from quantize.color.kernels.placing import (
     divide_by_opacity,
@@ -45,13 +45,13 @@ _LEVELS = np.arange(256) / 255
 LINEAR = np.where(_LEVELS <= 0.04045, _LEVELS / 12.92, ((_LEVELS + 0.055) / 1.055) ** 2.4)
 
 
-def _rgb_from_colors(colors: Colors) -> Singles:
+def _rgb_from_colors(colors: Colors) -> Float32s:
     points = np.empty((len(colors), 3), np.float32)
     widen_channels(frozen(colors), points)
     return points
 
 
-def _oklab_from_colors(colors: Colors) -> Singles:
+def _oklab_from_colors(colors: Colors) -> Float32s:
     # Not a matrix product: BLAS has threads of its own, and may round one colour in two ways.
     red, green, blue = (LINEAR.astype(np.float32).take(colors[:, channel]) for channel in range(3))
     long, medium, short = (
@@ -85,7 +85,7 @@ class Space:
     Points are rounded to colours with `bits` in each channel.
     """
 
-    _forward: Callable[[Colors], Singles]
+    _forward: Callable[[Colors], Float32s]
     _backward: Callable[[Floats], Floats]
     bits: Bits = ALL_BITS
 
@@ -97,7 +97,7 @@ class Space:
         """Return this space with each colour in the place of the grey that is as bright."""
         return replace(self, _forward=lambda colors: self._forward(to_grey(colors)))
 
-    def points(self, colors: Colors, *, alpha: bool) -> Singles:
+    def points(self, colors: Colors, *, alpha: bool) -> Float32s:
         """Return (n, 4) points with `alpha`, else (n, 3)."""
         solid = self._forward(colors)
         if not alpha:
@@ -131,7 +131,7 @@ class Space:
         return float(self._middle[3])
 
     @cached_property
-    def _middle(self) -> Singles:
+    def _middle(self) -> Float32s:
         """The grey midway between black and white, and half their distance."""
         black, white = self._forward(np.array([[0] * 4, [255] * 4], np.uint8))
         return np.array([*(black + white) / 2, math.dist(black, white) / 2], np.float32)

@@ -5,31 +5,31 @@ import numpy as np
 from ffkm_core.arrays import Floats, Indices
 from ffkm_core.runtime.lanes import WIDTH
 from ffkm_core.search.points import padded
-from quantize.color.arrays import Colors, Entries, Singles
+from quantize.color.arrays import Colors, Entries, Float32s
 from quantize.perceptual.kernels.candidates import (
     BEYOND_OPAQUE,
     CANDIDATE_ROWS,
     ENTRY,
+    LITERAL_COST,
     NEVER,
-    PRICE,
     find_nearest,
 )
-from quantize.perceptual.objective import roots_and_points
+from quantize.perceptual.objective import to_weighted_oklab
 from quantize.perceptual.planes import aligned
 
 
-def squared_distances(rows: Singles, columns: Singles) -> Singles:
+def squared_distances(rows: Float32s, columns: Float32s) -> Float32s:
     """Return (n, m), between points (4, n) and (4, m)."""
     return np.asarray(sum((a[:, None] - b) ** 2 for a, b in zip(rows, columns, strict=True)))
 
 
-def squared_gaps(palette: Colors) -> Singles:
+def squared_gaps(palette: Colors) -> Float32s:
     """Return (k, k): the squared distances between entries."""
-    points = roots_and_points(palette)[1]
+    points = to_weighted_oklab(palette)[1]
     return squared_distances(points, points)
 
 
-def nearest_entries(points: Singles, centers: Singles) -> Entries:
+def nearest_entries(points: Float32s, centers: Float32s) -> Entries:
     """Return the nearest of `centers` (4, k) to each of `points` (4, ...). Opaque stays opaque."""
     count = points[0].size
     queries, nearest = np.zeros((4, padded(count)), np.float32), np.empty(padded(count), np.float32)
@@ -40,11 +40,16 @@ def nearest_entries(points: Singles, centers: Singles) -> Entries:
     return nearest[:count].astype(np.uint8).reshape(points.shape[1:])
 
 
-def lay_out_candidates(neighbors: Indices, light: Singles, prices: Floats) -> Singles:
-    """Return (k, CANDIDATE_ROWS, WIDTH). `light` is (4, k), and `prices` are the entries'."""
+def lay_out_candidates(neighbors: Indices, light: Float32s, costs: Floats) -> Float32s:
+    """Return (k, CANDIDATE_ROWS, WIDTH). `light` is (4, k), and `costs` are the entries'."""
     k = len(neighbors)
     rows = np.zeros((CANDIDATE_ROWS, max(k, WIDTH)), np.float32)
-    rows[:4, :k], rows[PRICE, :k], rows[PRICE, k:], rows[ENTRY, :k] = light, prices, NEVER, range(k)
+    rows[:4, :k], rows[LITERAL_COST, :k], rows[LITERAL_COST, k:], rows[ENTRY, :k] = (
+        light,
+        costs,
+        NEVER,
+        range(k),
+    )
     candidates = aligned((k, CANDIDATE_ROWS, WIDTH))
     candidates[:] = rows[:, neighbors].swapaxes(0, 1)
     return candidates

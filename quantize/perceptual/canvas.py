@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 from ffkm_core.arrays import Indices
 from ffkm_core.runtime.threads import spans
-from quantize.color.arrays import Colors, Entries, Pixels, Singles, is_opaque
+from quantize.color.arrays import Colors, Entries, Float32s, Pixels, is_opaque
 from quantize.color.grid import ALL_BITS, Bits
 from quantize.perceptual.candidates import find_neighbors, nearest_entries
 from quantize.perceptual.flats import positions
 from quantize.perceptual.kernels.errors import Target
-from quantize.perceptual.objective import MASK_RADIUS, Objective, masking, roots_and_points
+from quantize.perceptual.objective import MASK_RADIUS, Objective, masking, to_weighted_oklab
 
 Span = tuple[int, int]
 
@@ -22,7 +22,7 @@ _KEPT_PIXELS = 3 << 20
 
 
 @dataclass(frozen=True, eq=False)
-class Start:
+class InitialPalette:
     """A first palette, and what stays true while its entries are moved.
 
     Attributes:
@@ -58,16 +58,18 @@ class Canvas:
     `weights` multiply each pixel's error. Where they are 0, the pixel is held exactly.
     """
 
-    def __init__(self, pixels: Pixels, start: Start, weights: Singles | None = None) -> None:
+    def __init__(
+        self, pixels: Pixels, initial: InitialPalette, weights: Float32s | None = None
+    ) -> None:
         self._weights = weights
         self.pixels = pixels
-        self.start = start
+        self.initial = initial
         self.height, self.width = pixels.shape[:2]
-        self.has_alpha = not (is_opaque(pixels) and is_opaque(start.palette))
+        self.has_alpha = not (is_opaque(pixels) and is_opaque(initial.palette))
         self.spans = spans(self.height, max(_LEAST_STRIP_ROWS, _STRIP_PIXELS // self.width))
         self.keeps_strips = self.height * self.width <= _KEPT_PIXELS
         self._kept: dict[Span, Strip] = {}
-        self._centers = roots_and_points(start.palette)[1]
+        self._centers = to_weighted_oklab(initial.palette)[1]
 
     def strip(self, span: Span) -> Strip:
         """Return the rows of one of `spans`."""
@@ -79,10 +81,10 @@ class Canvas:
     def _prepare(self, span: Span) -> Strip:
         top = max(0, span[0] - MASK_RADIUS)
         rows, pixels = slice(span[0] - top, span[1] - top), self.pixels[slice(*span)]
-        roots, points = roots_and_points(self.pixels[top : span[1] + MASK_RADIUS])
+        roots, points = to_weighted_oklab(self.pixels[top : span[1] + MASK_RADIUS])
         mask = masking(points)[rows]
-        mask[positions(pixels, self.start.held) >= 0] = 0
+        mask[positions(pixels, self.initial.held) >= 0] = 0
         if self._weights is not None:
             mask *= self._weights[slice(*span)]
-        target = self.start.objective.target(pixels, roots[:, rows], points[:, rows], mask)
+        target = self.initial.objective.target(pixels, roots[:, rows], points[:, rows], mask)
         return Strip(target, nearest_entries(points[:, rows], self._centers))

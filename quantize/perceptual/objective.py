@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ffkm_core.arrays import Floats
-from quantize.color.arrays import OPAQUE, Colors, Pixels, Singles
+from quantize.color.arrays import OPAQUE, Colors, Float32s, Pixels
 from quantize.color.grid import Bits, snap
 from quantize.color.spaces import GLARE, TO_CONES, TO_OKLAB, linear_to_levels
 from quantize.perceptual.kernels.errors import REACH, ROWS_ABOVE, Diffusion, Target
@@ -29,7 +29,7 @@ SPREADS = np.array([[10.0, 2.0], [3.0, 9.5], [3.0, 9.5], [10.0, 2.0]])
 _DIFFUSION_BOOST = 3.0
 # From about this price of a bit, in squared gaps, rows are mostly runs. A run that makes up for the
 # one above it shows as a streak, so each channel then hands this share less of its error down.
-_STREAKING_PRICE, _DAMPING = 0.17, np.array([0.17, 0.08, 0.08, 0.17])
+_STREAKING_ERROR_PER_BIT, _DAMPING = 0.17, np.array([0.17, 0.08, 0.08, 0.17])
 
 # The mask is (1 + local variance / _MASKING_VARIANCE) ** -_MASKING_POWER.
 _MASKING_VARIANCE, _MASKING_POWER = 40.0, 0.2
@@ -64,7 +64,7 @@ _MIX = (TO_OKLAB * CHANNEL_WEIGHTS[:, None]).astype(np.float32)
 _TO_POINTS = np.column_stack([_MIX, [-GROUND, 0, 0]]).astype(np.float32)
 
 
-def roots_and_points(pixels: Pixels) -> tuple[Singles, Singles]:
+def to_weighted_oklab(pixels: Pixels) -> tuple[Float32s, Float32s]:
     """Return the cones' cube roots (3, ...) over a grey ground, and weighted Oklab (4, ...).
 
     The fourth coordinate is for alpha, and is 0 where that is opaque.
@@ -77,7 +77,7 @@ def roots_and_points(pixels: Pixels) -> tuple[Singles, Singles]:
     return roots, points
 
 
-def colors_at(points: Floats | Singles, bits: Bits) -> Colors:
+def colors_at(points: Floats | Float32s, bits: Bits) -> Colors:
     """Round points (4, n) to the colours that have them, or to the nearest that a screen has."""
     opacity = np.rint((1 + points[3:].T / _ALPHA_RADIUS).clip(1 / OPAQUE, 1) * OPAQUE) / OPAQUE
     roots = np.linalg.solve(_TO_POINTS[:, :3], points[:3] - _TO_POINTS[:, 3:])
@@ -86,7 +86,7 @@ def colors_at(points: Floats | Singles, bits: Bits) -> Colors:
     return snap(np.rint(np.hstack([levels, opacity * OPAQUE])).astype(np.uint8), bits)
 
 
-def masking(points: Singles) -> Singles:
+def masking(points: Float32s) -> Float32s:
     """Return how much of an error shows at each of `points` (4, height, width): 1 down to 0.4."""
     planes = points if points[3].any() else points[:3]
     variance = blur(np.einsum("cyx,cyx->yx", planes, planes)[None], _MASK_WINDOW)[0]
@@ -95,7 +95,7 @@ def masking(points: Singles) -> Singles:
     return np.asarray((1 + np.abs(variance) / _MASKING_VARIANCE) ** -_MASKING_POWER, np.float32)
 
 
-def skin_likeness(points: Singles) -> Singles:
+def skin_likeness(points: Float32s) -> Float32s:
     """Return 1 where `points` (4, ...) could well be skin, falling to 0 where they could not."""
     lightness, red, yellow = (points[axis] / float(CHANNEL_WEIGHTS[axis]) for axis in range(3))
     cosine, sine = math.cos(_SKIN_HUE), math.sin(_SKIN_HUE)
@@ -112,7 +112,7 @@ def grain_weight(gap: float) -> float:
     return (_GRAIN_DISTANCE * max(gap / _LEAST_GAP, 1) ** 2) ** -2
 
 
-def speckle_weights(points: Singles, gap: float) -> Singles:
+def speckle_weights(points: Float32s, gap: float) -> Float32s:
     """Return the weight of the fourth power of an error in hue, at each of `points` (4, ...)."""
     usual = (_SPECKLE_GAPS * max(gap, _LEAST_GAP)) ** -2
     return usual + max(_SKIN_SPECKLE**-2 - usual, 0) * skin_likeness(points)
@@ -144,24 +144,24 @@ class Objective:
     def _power(self) -> float:
         return _DENSE_POWER + (_LINEAR_POWER - _DENSE_POWER) * self.sparsity
 
-    def light(self, colors: Colors) -> Singles:
+    def light(self, colors: Colors) -> Float32s:
         """Return (4, n): the coordinates in which colours mix."""
-        return self._light(colors, roots_and_points(colors)[0])
+        return self._light(colors, to_weighted_oklab(colors)[0])
 
-    def uniform_points(self, roots: Singles) -> Singles:
+    def uniform_points(self, roots: Float32s) -> Float32s:
         """Return (3, ...): coordinates in which colours mix, and distances are errors."""
         power = 1 + (_LINEAR_POWER - 1) * self.sparsity
         if self.sparsity:
             roots = roots**power * np.float32(_MIDDLE_ROOT ** (1 - power) / power)
         return np.asarray(np.einsum("ac,c...->a...", _MIX, roots))
 
-    def _light(self, pixels: Pixels, roots: Singles) -> Singles:
+    def _light(self, pixels: Pixels, roots: Float32s) -> Float32s:
         light = np.empty((4, *roots.shape[1:]), np.float32)
         light[:3] = roots**self._power
         light[3] = pixels[..., 3] / np.float32(OPAQUE) if pixels.shape[-1] == 4 else 1
         return light
 
-    def target(self, pixels: Pixels, roots: Singles, points: Singles, mask: Singles) -> Target:
+    def target(self, pixels: Pixels, roots: Float32s, points: Float32s, mask: Float32s) -> Target:
         """Return what the kernels need of some rows. Pixels whose `mask` is 0 are held exactly."""
         light = self._light(pixels, roots)
         gains = np.empty_like(light)
@@ -178,10 +178,12 @@ class Objective:
         grain = np.float32((1 - self.sparsity) * grain_weight(self.gap))
         return Target(light, gains, np.ascontiguousarray(mask), _MIX, speckle, grain)
 
-    def diffusion(self, width: int, price: float = 0.0) -> Diffusion:
-        """Return the error filters, with nothing handed on yet. `price` is that of a bit."""
+    def diffusion(self, width: int, error_per_bit: float = 0.0) -> Diffusion:
+        """Return the error filters, with nothing handed on yet."""
         taps = np.array([_filter(channel) for channel in range(4)])
-        runs = price**2 / (price**2 + (_STREAKING_PRICE * max(self.gap, _LEAST_GAP) ** 2) ** 2)
+        runs = error_per_bit**2 / (
+            error_per_bit**2 + (_STREAKING_ERROR_PER_BIT * max(self.gap, _LEAST_GAP) ** 2) ** 2
+        )
         taps[:, 1:] *= 1 - runs * (1 - self.sparsity) * _DAMPING[:, None]
         taps[:3] *= 1 + self.sparsity * (1 / taps[:3].sum(axis=1, keepdims=True) - 1)
         limits = _DENSE_LIMITS.copy()

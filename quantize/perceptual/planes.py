@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from ffkm_core.runtime.lanes import WIDTH
-from quantize.color.arrays import OPAQUE, Pixels, Singles, flat
+from quantize.color.arrays import OPAQUE, Float32s, Pixels, flat
 from quantize.color.spaces import LINEAR
 from quantize.perceptual.kernels.planes import absorb, blur_plane, opponents
 
@@ -23,14 +23,14 @@ def over(pixels: Pixels, grey: int) -> Pixels:
     return np.asarray((mixed + OPAQUE // 2) // OPAQUE, np.uint8)
 
 
-def cone_light(pixels: Pixels, cones: Singles) -> Singles:
+def cone_light(pixels: Pixels, cones: Float32s) -> Float32s:
     """Return (3, ...): what each of `cones` (3, 4) absorbs. Alpha shows a grey ground."""
     light = np.empty((3, *pixels.shape[:-1]), np.float32)
     absorb(flat(pixels), _LINEAR, cones, light.reshape(3, -1))
     return light
 
 
-def roots_and_opponents(light: Singles, mix: Singles) -> tuple[Singles, Singles]:
+def roots_and_opponents(light: Float32s, mix: Float32s) -> tuple[Float32s, Float32s]:
     """Return the cube roots of `light` (3, ...), and the three mixes (3, 4) of them."""
     roots, mixed = np.empty((2, *light.shape), np.float32)
     opponents(
@@ -40,13 +40,13 @@ def roots_and_opponents(light: Singles, mix: Singles) -> tuple[Singles, Singles]
 
 
 @functools.cache
-def gaussian(sigma: float, radius: int) -> Singles:
+def gaussian(sigma: float, radius: int) -> Float32s:
     """Return taps that add up to 1."""
     taps = np.exp(-0.5 * (np.arange(-radius, radius + 1) / sigma) ** 2)
     return np.asarray(taps / taps.sum(), np.float32)
 
 
-def blur(planes: Singles, taps: Singles, *, dark_sides: bool = False) -> Singles:
+def blur(planes: Float32s, taps: Float32s, *, dark_sides: bool = False) -> Float32s:
     """Blur each of `planes` (n, height, width), mirrored at the edges or zero at the sides."""
     blurred, line = np.empty_like(planes), np.zeros(planes.shape[2] + 3 * WIDTH, np.float32)
     for plane, out in zip(planes, blurred, strict=True):
@@ -54,7 +54,7 @@ def blur(planes: Singles, taps: Singles, *, dark_sides: bool = False) -> Singles
     return blurred
 
 
-def aligned(shape: tuple[int, ...]) -> Singles:
+def aligned(shape: tuple[int, ...]) -> Float32s:
     """Return zeros that begin on a cache line. A vector stored across two is slow to read back."""
     size = math.prod(shape)
     room = np.zeros(size + _CACHE_LINE // 4, np.float32)

@@ -17,7 +17,7 @@ class QualityError(QuantizeError):
 
 
 @dataclass(frozen=True)
-class Look:
+class QualitySettings:
     """How to trade look for bytes. Without any of these, the loss is `DEFAULT_LOSSY`.
 
     Attributes:
@@ -33,13 +33,15 @@ class Look:
     max_size: int | None = None
 
 
-def make_look(lossy: object = None, quality: object = None, max_size: object = None) -> Look:
+def make_quality_settings(
+    lossy: object = None, quality: object = None, max_size: object = None
+) -> QualitySettings:
     """Check the three options, which may be text from a command line, or raise OptionError."""
     if lossy is not None and (quality is not None or max_size is not None):
         other = "max-size" if quality is None else "quality"
         raise OptionError(f"{other} chooses the loss itself: leave lossy out")
     least, wanted = (None, None) if quality is None else _quality_range(quality)
-    return Look(
+    return QualitySettings(
         None
         if lossy is None
         else _percentage(lossy, f"lossy must be from 0 to 100, not {lossy!r}"),

@@ -12,11 +12,11 @@ import numpy as np
 
 from ffkm_core.arrays import Floats
 from ffkm_core.runtime.threads import parallel_map, spans
-from quantize.color.arrays import Colors, Entries, Pixels, Singles, is_opaque
+from quantize.color.arrays import Colors, Entries, Float32s, Pixels, is_opaque
 from quantize.perceptual.kernels.planes import halve, pool_differences
 from quantize.perceptual.planes import blur, cone_light, gaussian, over, roots_and_opponents
 
-_Light = Callable[[slice], Singles]
+_Light = Callable[[slice], Float32s]
 """Some rows of a picture, as (3, rows, width) of the cones' light."""
 
 _GLARE = 0.0037930733
@@ -118,12 +118,12 @@ def _over_grey(original: Pixels, entries: Entries, palette: Colors, grey: int) -
     return np.stack(means, axis=1)
 
 
-def _rows_of(light: Singles, rows: slice) -> Singles:
+def _rows_of(light: Float32s, rows: slice) -> Float32s:
     return light[:, rows]
 
 
 def _compare_band(
-    pair: list[_Light], height: int, channels: list[int], halves: Singles, band: tuple[int, int]
+    pair: list[_Light], height: int, channels: list[int], halves: Float32s, band: tuple[int, int]
 ) -> Floats:
     """Return the sums (3, 2, 3) of the rows that become `band` of `halves`, and fill those."""
     top = max(0, 2 * band[0] - _RADIUS)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from quantize.color.alpha import AlphaSupport, limit_alpha
-from quantize.color.arrays import Pixels, Places
+from quantize.color.arrays import HistogramIndices, Pixels
 from quantize.color.histogram import Histogram, count_pixels
 from quantize.color.pooling import RunningHistogram
 from quantize.files.formats import ALPHA_NOTES, Format
@@ -33,7 +33,7 @@ class Batch:
     originals: Sequence[Pixels]
     lost_alpha: bool
     histogram: Histogram
-    places: tuple[Places, ...]
+    places: tuple[HistogramIndices, ...]
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ from quantize.files.formats import BMP, GIF, PNG
 from quantize.options import Options
 from quantize.palette import Palette, make_palette
 from quantize.perceptual.search.drafts import Draft
-from quantize.perceptual.search.rendering import Subject, render
+from quantize.perceptual.search.rendering import RenderInput, render
 from quantize.pipeline.counting import Counted
 from quantize.result import Result, result_in_parts
 from quantize.streaming.progress import by_frame
@@ -26,7 +26,7 @@ _GREY_ROWS = 64
 
 def recolor_perceptually(counted: Counted, options: Options, given: Colors | None) -> Result:
     """Return the result, without the notes of earlier stages."""
-    assert options.look is not None
+    assert options.perceptual is not None
     target, metadata = counted.target or PNG, counted.picture.metadata
     effort, (width, height) = options.search.effort, counted.size
     is_icon = target == PNG and len(counted.frames) == 1 and width * height <= ICON_PIXELS
@@ -52,16 +52,16 @@ def recolor_perceptually(counted: Counted, options: Options, given: Colors | Non
     frames, histogram = (
         _in_grey(counted) if options.by_luminance else (counted.frames, counted.histogram)
     )
-    subject = Subject(
+    source = RenderInput(
         frames, histogram, is_animation, target == GIF, options.bits, file_size, target != BMP
     )
-    found = render(subject, options.look, options.k, options.search, given)
+    found = render(source, options.perceptual, options.k, options.search, given)
     sse, ((_, palette), *scenes) = _measure(counted.picture.frames, found.draft)
     notes = list(found.notes)
     if scenes:
         count = len(scenes) + 1
         notes.append(f"its {count} scenes each have a palette of their own; the first is reported")
-    if options.look.lossy and not subject.is_compressed:
+    if options.perceptual.lossy and not source.is_compressed:
         notes.append(f"{target.name} is not compressed, so lossy could save nothing")
     return replace(
         unmeasured(found.draft),

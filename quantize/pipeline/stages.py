@@ -66,7 +66,7 @@ def recolor(counted: Counted, options: Options) -> tuple[Result, tuple[Move, ...
     notes, palette = list(counted.picture.notes), options.palette
     if palette is not None:
         counted, palette = _provide_for_transparency(counted, palette, notes)
-    if options.look is not None:
+    if options.perceptual is not None:
         from quantize.pipeline.perceptual_stage import recolor_perceptually
 
         result = recolor_perceptually(counted, options, palette)
@@ -101,7 +101,7 @@ def extract(histogram: Histogram, options: Options) -> tuple[Palette, float, lis
     if not len(histogram):
         raise QuantizeError("every pixel is fully transparent, so there is no palette")
     weighted = _weighted(histogram, options)
-    if options.look is None:
+    if options.perceptual is None:
         match = _fit(weighted, options).match
     else:
         from quantize.perceptual.palette.initial import shared_colors

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from ffkm_core.arrays import Floats, Keys
 from ffkm_core.runtime.jit import inlined, kernel
 from ffkm_core.runtime.lanes import count_bits, lowest_bit
-from quantize.color.arrays import OPAQUE, Colors, Places
+from quantize.color.arrays import OPAQUE, Colors, HistogramIndices
 
 BITMAP_WORDS = 2**24 // 64
 # Opaque keys come first, then translucent ones, then the one key of all invisible pixels.
@@ -67,7 +67,7 @@ def color_key(pixels: Colors, at: int) -> int:
 
 
 @kernel
-def mark_colors(pixels: Colors, bitmap: Keys, others: Keys, places: Places) -> int:
+def mark_colors(pixels: Colors, bitmap: Keys, others: Keys, places: HistogramIndices) -> int:
     """Put opaque keys in `bitmap` and `places`. List the others' keys, and return how many."""
     count = 0
     for at in range(len(pixels)):
@@ -132,7 +132,7 @@ def _search(keys: Keys, low: int, key: int) -> int:
 
 @kernel
 def count_colors(
-    pixels: Colors, weights: Floats, index: Index, places: Places, counts: Floats
+    pixels: Colors, weights: Floats, index: Index, places: HistogramIndices, counts: Floats
 ) -> None:
     """Turn the keys in `places` into places, and add each pixel's weight, if any, or 1."""
     bitmap, ranks, keys, opaque = index

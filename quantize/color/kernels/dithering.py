@@ -8,7 +8,7 @@ from ffkm_core.arrays import Flags
 from ffkm_core.runtime import lanes
 from ffkm_core.runtime.jit import inlined, kernel
 from ffkm_core.runtime.lanes import WIDTH, fill, load
-from quantize.color.arrays import Entries, Places, Singles
+from quantize.color.arrays import Entries, Float32s, HistogramIndices
 
 Point = tuple[np.float32, np.float32, np.float32, np.float32]
 
@@ -23,7 +23,7 @@ class Targets(NamedTuple):
         opaque_count: how many colours, from the first, may only take opaque entries.
     """
 
-    points: Singles
+    points: Float32s
     nearest: Entries
     settled: Flags
     opaque_count: int
@@ -42,9 +42,9 @@ class Candidates(NamedTuple):
         longest_error: the length that an error is cut to.
     """
 
-    points: Singles
-    groups: Singles
-    reaches: Singles
+    points: Float32s
+    groups: Float32s
+    reaches: Float32s
     strength: np.float32
     longest_error: np.float32
 
@@ -59,12 +59,12 @@ _AHEAD, _BEHIND, _BELOW, _BEYOND = (np.float32(share / 16) for share in (7, 3, 5
 
 
 @inlined
-def _row(points: Singles, at: int) -> Point:
+def _row(points: Float32s, at: int) -> Point:
     return points[at, 0], points[at, 1], points[at, 2], points[at, 3]
 
 
 @inlined
-def _put(points: Singles, at: int, point: Point) -> None:
+def _put(points: Float32s, at: int, point: Point) -> None:
     points[at, 0], points[at, 1], points[at, 2], points[at, 3] = point
 
 
@@ -156,12 +156,12 @@ def fill_patterns(
 
 @kernel
 def diffuse_rows(
-    places: Places,
+    places: HistogramIndices,
     targets: Targets,
     candidates: Candidates,
     held: Flags,
     top: int,
-    carried: tuple[Singles, Singles],
+    carried: tuple[Float32s, Float32s],
     entries: Entries,
 ) -> None:
     """Dither a band of rows, whose first is row `top` of its frame, in serpentine order.

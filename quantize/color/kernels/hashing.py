@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ffkm_core.arrays import Floats, Indices, Keys
 from ffkm_core.runtime.jit import kernel
-from quantize.color.arrays import OPAQUE, Colors, Places
+from quantize.color.arrays import OPAQUE, Colors, HistogramIndices
 from quantize.color.kernels.counting import color_key
 
 _MULTIPLIER = 0x9E3779B1  # 2^32 over the golden ratio: mixes well
@@ -30,7 +30,9 @@ class Table(NamedTuple):
 
 
 @kernel
-def hash_colors(pixels: Colors, weights: Floats, table: Table, count: int, places: Places) -> int:
+def hash_colors(
+    pixels: Colors, weights: Floats, table: Table, count: int, places: HistogramIndices
+) -> int:
     """Add pixels to a table of `count` colours, give each its number, and return the new count."""
     wrap = len(table.slots) - 1
     for at in range(len(pixels)):
@@ -52,7 +54,7 @@ def hash_colors(pixels: Colors, weights: Floats, table: Table, count: int, place
 
 
 @kernel
-def renumber(order: Indices, ranks: NDArray[np.uint32], places: Places) -> None:
+def renumber(order: Indices, ranks: NDArray[np.uint32], places: HistogramIndices) -> None:
     """Turn numbers into places in `order`. `ranks` is working space."""
     for place in range(len(order)):
         ranks[order[place]] = place

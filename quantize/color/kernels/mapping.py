@@ -4,11 +4,13 @@ import numpy as np
 
 from ffkm_core.arrays import Coordinates, Floats
 from ffkm_core.runtime.jit import kernel
-from quantize.color.arrays import OPAQUE, Colors, Entries, Places
+from quantize.color.arrays import OPAQUE, Colors, Entries, HistogramIndices
 
 
 @kernel
-def paint_rows(places: Places, tiles: Entries, rows: tuple[int, int], entries: Entries) -> None:
+def paint_rows(
+    places: HistogramIndices, tiles: Entries, rows: tuple[int, int], entries: Entries
+) -> None:
     """Fill some rows of `entries` (height, width) from each colour's tile.
 
     `tiles` is (colours, n, n), with n a power of two: 1 without dithering.

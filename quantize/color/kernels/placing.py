@@ -4,11 +4,11 @@ import numpy as np
 
 from ffkm_core.arrays import Floats
 from ffkm_core.runtime.jit import kernel
-from quantize.color.arrays import OPAQUE, Colors, Singles
+from quantize.color.arrays import OPAQUE, Colors, Float32s
 
 
 @kernel
-def widen_channels(colors: Colors, points: Singles) -> None:
+def widen_channels(colors: Colors, points: Float32s) -> None:
     """Fill `points` (n, 3) with red, green and blue."""
     # Flat indices with fixed strides let this be vectorised.
     for at in range(len(points)):
@@ -17,7 +17,7 @@ def widen_channels(colors: Colors, points: Singles) -> None:
 
 
 @kernel
-def weigh_by_opacity(colors: Colors, solid: Singles, middle: Singles, points: Singles) -> None:
+def weigh_by_opacity(colors: Colors, solid: Float32s, middle: Float32s, points: Float32s) -> None:
     """Fill `points` (n, 4) from those of the opaque colours. `middle` is grey, then the radius."""
     for at in range(len(points)):
         opacity = np.float32(colors[at, 3]) / np.float32(OPAQUE)
@@ -27,7 +27,7 @@ def weigh_by_opacity(colors: Colors, solid: Singles, middle: Singles, points: Si
 
 
 @kernel
-def divide_by_opacity(points: Floats, middle: Singles, solid: Floats, colors: Colors) -> None:
+def divide_by_opacity(points: Floats, middle: Float32s, solid: Floats, colors: Colors) -> None:
     """Undo `weigh_by_opacity`: fill `solid` (n, 3), and the alpha of `colors`."""
     for at in range(len(points)):
         colors[at, 3] = alpha = np.rint(min(max(points[at, 3] / middle[3], 0), 1) * OPAQUE)

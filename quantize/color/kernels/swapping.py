@@ -13,7 +13,7 @@ from ffkm_core.kernels.narrow import Blocks
 from ffkm_core.runtime import lanes
 from ffkm_core.runtime.jit import inlined, kernel
 from ffkm_core.runtime.lanes import WIDTH, fill, load, store
-from quantize.color.arrays import Singles
+from quantize.color.arrays import Float32s
 
 # A swap must gain this share of the SSE, so that rounding cannot make two undo each other.
 _LEAST_GAIN = 1e-6
@@ -29,12 +29,12 @@ class Neighbors(NamedTuple):
     """
 
     labels: Labels
-    distances: Singles
+    distances: Float32s
     losses: Floats
 
 
 @inlined
-def _rank(points: Blocks, centers: Singles, point: int, near: Neighbors) -> None:
+def _rank(points: Blocks, centers: Float32s, point: int, near: Neighbors) -> None:
     first = second = np.float32(np.inf)
     for center in range(len(centers)):
         distance = np.float32(0)
@@ -64,7 +64,7 @@ def _price_removals(weights: Floats, near: Neighbors) -> float:
 
 
 @inlined
-def _price_swaps(points: Blocks, candidate: Singles, near: Neighbors) -> float:
+def _price_swaps(points: Blocks, candidate: Float32s, near: Neighbors) -> float:
     """Return what adding a candidate gains, and fill the second row of losses for that case."""
     d, padded = len(candidate), near.distances.shape[1]
     losses, gain = near.losses[1], 0.0
@@ -90,7 +90,12 @@ def _price_swaps(points: Blocks, candidate: Singles, near: Neighbors) -> float:
 
 @kernel
 def swap_centers(
-    points: Blocks, candidates: Singles, fixed: int, passes: int, near: Neighbors, centers: Singles
+    points: Blocks,
+    candidates: Float32s,
+    fixed: int,
+    passes: int,
+    near: Neighbors,
+    centers: Float32s,
 ) -> None:
     """Replace centres by candidates while that lowers the SSE. The first `fixed` stay."""
     n = len(points.rows)

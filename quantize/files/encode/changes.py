@@ -16,7 +16,7 @@ from quantize.files.picture import IndexedPicture
 from quantize.streaming.progress import by_frame
 from quantize.streaming.sequences import in_batches
 
-Canvas = NDArray[np.unsignedinteger[Any]]
+PackedFrame = NDArray[np.unsignedinteger[Any]]
 """For each pixel a number that stands for its colour, or 0 where nothing shows."""
 Written = TypeVar("Written")
 Region = tuple[slice, slice]
@@ -80,7 +80,7 @@ class Patch:
 class _Frame(NamedTuple):
     entries: Entries
     palette: Colors
-    shown: Canvas
+    shown: PackedFrame
 
 
 def find_patches(picture: IndexedPicture, numbers: range, rules: Rules) -> Iterator[Patch]:
@@ -159,17 +159,17 @@ def sample_patches(
 class _Choice(NamedTuple):
     disposal: Disposal
     region: Region
-    leaves: Canvas
+    leaves: PackedFrame
 
 
 def _disposals(
-    canvas: Canvas, shown: Canvas, following: Canvas, region: Region, rules: Rules
+    canvas: PackedFrame, shown: PackedFrame, following: PackedFrame, region: Region, rules: Rules
 ) -> Iterator[_Choice]:
     """Yield the disposals after which `following` can be drawn, and that may be of use."""
     holes = following == 0
     has_holes = bool(holes.any())
 
-    def allows(left: Canvas) -> bool:
+    def allows(left: PackedFrame) -> bool:
         return rules.replaces or not has_holes or not left[holes].any()
 
     if allows(shown):

@@ -5,9 +5,9 @@ import numpy as np
 from ffkm_core.runtime import lanes
 from ffkm_core.runtime.jit import inlined, kernel
 from ffkm_core.runtime.lanes import WIDTH, Lanes, fill, load, store, where_less
-from quantize.color.arrays import Singles
+from quantize.color.arrays import Float32s
 
-LIGHT, PRICE, ENTRY, CANDIDATE_ROWS = 0, 4, 5, 6
+LIGHT, LITERAL_COST, ENTRY, CANDIDATE_ROWS = 0, 4, 5, 6
 """The candidates around an entry are these rows of WIDTH: four of light, a price and a number."""
 
 NEVER = np.float32(1e30)
@@ -18,13 +18,13 @@ BEYOND_OPAQUE = np.float32(1e6)
 
 
 @inlined
-def cheapest_lane(like: Singles, costs: Lanes) -> int:
+def cheapest_lane(like: Float32s, costs: Lanes) -> int:
     """Return the first lane of the least cost. `like` is any array of float32."""
     return int(lanes.lowest_bit(lanes.mask_at_most(costs, fill(like, lanes.least(costs))))) % WIDTH
 
 
 @kernel
-def find_nearest(points: Singles, centers: Singles, nearest: Singles) -> None:
+def find_nearest(points: Float32s, centers: Float32s, nearest: Float32s) -> None:
     """Give each of `points` (4, n) the number of its nearest entry. n is in whole vectors.
 
     `centers` (entries, 5) holds their points and half squared lengths.

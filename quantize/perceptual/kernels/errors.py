@@ -7,7 +7,7 @@ import numpy as np
 from ffkm_core.arrays import Floats
 from ffkm_core.runtime.jit import inlined, kernel
 from ffkm_core.runtime.lanes import Lanes, fill
-from quantize.color.arrays import Entries, Singles
+from quantize.color.arrays import Entries, Float32s
 
 ROWS_ABOVE, REACH = 2, 2
 """Errors travel this many rows down, and this many columns to either side."""
@@ -32,11 +32,11 @@ class Target(NamedTuple):
         grain: the same for lightness.
     """
 
-    light: Singles
-    gains: Singles
-    mask: Singles
-    mix: Singles
-    speckle: Singles
+    light: Float32s
+    gains: Float32s
+    mask: Float32s
+    mix: Float32s
+    speckle: Float32s
     grain: np.float32
 
 
@@ -51,11 +51,11 @@ class Diffusion(NamedTuple):
         inherited: (4, width): what they hand to the present row.
     """
 
-    left: Singles
-    above: Singles
-    limits: Singles
-    residuals: Singles
-    inherited: Singles
+    left: Float32s
+    above: Float32s
+    limits: Float32s
+    residuals: Float32s
+    inherited: Float32s
 
 
 class Pixel(NamedTuple):
@@ -93,7 +93,7 @@ def pixel_at(target: Target, diffusion: Diffusion, y: int, x: int) -> Pixel:
 
 
 @inlined
-def _lane_error(pixel: Pixel, like: Singles, channel: int, colors: LaneChannels) -> Lanes:
+def _lane_error(pixel: Pixel, like: Float32s, channel: int, colors: LaneChannels) -> Lanes:
     slopes, light = pixel.slopes[channel], pixel.light
     return (
         fill(like, slopes[0]) * (colors[0] - fill(like, light[0]))
@@ -104,7 +104,7 @@ def _lane_error(pixel: Pixel, like: Singles, channel: int, colors: LaneChannels)
 
 @inlined
 def _lane_residual(
-    pixel: Pixel, left: Singles, channel: int, before: Lanes, colors: LaneChannels
+    pixel: Pixel, left: Float32s, channel: int, before: Lanes, colors: LaneChannels
 ) -> Lanes:
     own = _lane_error(pixel, left, channel, colors) + fill(left, pixel.inherited[channel])
     return own + fill(left, left[channel]) * before
@@ -112,7 +112,7 @@ def _lane_residual(
 
 @inlined
 def lane_residuals(
-    pixel: Pixel, left: Singles, before: LaneChannels, colors: LaneChannels
+    pixel: Pixel, left: Float32s, before: LaneChannels, colors: LaneChannels
 ) -> LaneChannels:
     """Return the residuals of showing `colors`, given those of the pixel `before`."""
     return (
@@ -123,7 +123,7 @@ def lane_residuals(
 
 
 @inlined
-def plus_speckle(cost: Lanes, pixel: Pixel, left: Singles, colors: LaneChannels) -> Lanes:
+def plus_speckle(cost: Lanes, pixel: Pixel, left: Float32s, colors: LaneChannels) -> Lanes:
     """Add the cost of a dot of another hue or lightness, even where the mean is right."""
     red, blue = _lane_error(pixel, left, 1, colors), _lane_error(pixel, left, 2, colors)
     hue, light = (
@@ -142,7 +142,7 @@ def plus_squares(cost: Lanes, residuals: LaneChannels) -> Lanes:
 
 
 @inlined
-def plus_alpha(cost: Lanes, pixel: Pixel, left: Singles, opacity: Lanes) -> Lanes:
+def plus_alpha(cost: Lanes, pixel: Pixel, left: Float32s, opacity: Lanes) -> Lanes:
     """Add the cost of showing an opacity. Its error is only handed downward."""
     excess = opacity - fill(left, pixel.light[3])
     residual = fill(left, pixel.inherited[3]) + fill(left, pixel.alpha_gain) * excess
@@ -150,7 +150,7 @@ def plus_alpha(cost: Lanes, pixel: Pixel, left: Singles, opacity: Lanes) -> Lane
 
 
 @inlined
-def _weigh(target: Target, palette: Singles, y: int, row: Entries, errors: Singles) -> None:
+def _weigh(target: Target, palette: Float32s, y: int, row: Entries, errors: Float32s) -> None:
     """Fill the first columns of `errors` (4, width or more) with those of a row of entries."""
     light, gains, mix = target.light, target.gains, target.mix
     for channel in range(4):
@@ -174,7 +174,7 @@ def _weigh(target: Target, palette: Singles, y: int, row: Entries, errors: Singl
 
 
 @kernel
-def weigh_errors(target: Target, palette: Singles, entries: Entries, errors: Singles) -> None:
+def weigh_errors(target: Target, palette: Float32s, entries: Entries, errors: Float32s) -> None:
     """Fill `errors` (rows, 4, width). `palette` is (4, entries), like the target's light."""
     for y in range(len(entries)):
         _weigh(target, palette, y, entries[y], errors[y])
@@ -209,8 +209,8 @@ def inherit(diffusion: Diffusion, channel: int) -> None:
 
 
 @inlined
-def hand_down(
-    target: Target, palette: Singles, diffusion: Diffusion, y: int, row: Entries, errors: Singles
+def diffuse_row(
+    target: Target, palette: Float32s, diffusion: Diffusion, y: int, row: Entries, errors: Float32s
 ) -> float:
     """Work out what a finished row leaves to the next, and return its squared residuals.
 
@@ -237,7 +237,7 @@ def hand_down(
 
 
 @kernel
-def spread_moves(moves: Singles, entries: Entries, mask: Singles, plane: Singles) -> None:
+def spread_moves(moves: Float32s, entries: Entries, mask: Float32s, plane: Float32s) -> None:
     """Fill `plane` with the masked change of each pixel, when each entry makes its move."""
     for y in range(len(entries)):
         for x in range(entries.shape[1]):
@@ -245,7 +245,7 @@ def spread_moves(moves: Singles, entries: Entries, mask: Singles, plane: Singles
 
 
 @kernel
-def collect_pulls(plane: Singles, entries: Entries, mask: Singles, pulls: Floats) -> None:
+def collect_pulls(plane: Float32s, entries: Entries, mask: Float32s, pulls: Floats) -> None:
     """Add each pixel's masked value to its entry: the transpose of `spread_moves`.
 
     `pulls` is (4, entries). Neighbours add to different rows, so that they need not wait.

@@ -5,7 +5,7 @@ import numpy as np
 from ffkm_core.arrays import Floats
 from ffkm_core.runtime.jit import inlined, kernel
 from ffkm_core.runtime.lanes import WIDTH, fill, load, store
-from quantize.color.arrays import OPAQUE, Colors, Singles
+from quantize.color.arrays import OPAQUE, Colors, Float32s
 
 GROUND = 128
 """The grey over which translucent pixels are seen."""
@@ -18,7 +18,7 @@ _STABILIZER = np.float32(0.0009)
 
 
 @inlined
-def _over_ground(level: int, alpha: int, linear: Singles) -> np.float32:
+def _over_ground(level: int, alpha: int, linear: Float32s) -> np.float32:
     """Return the light of a translucent level, unrounded: low alphas would magnify the rounding."""
     mixed = GROUND + (np.float32(level) - GROUND) * alpha / OPAQUE
     whole = min(int(mixed), OPAQUE - 1)
@@ -26,7 +26,7 @@ def _over_ground(level: int, alpha: int, linear: Singles) -> np.float32:
 
 
 @kernel
-def absorb(pixels: Colors, linear: Singles, cones: Singles, light: Singles) -> None:
+def absorb(pixels: Colors, linear: Float32s, cones: Float32s, light: Float32s) -> None:
     """Fill `light` (3, n) with the cones' responses to n pixels, which lie over the ground.
 
     `linear` is the light of each level. `cones` (3, 4) has each one's shares of red, green and
@@ -46,7 +46,7 @@ def absorb(pixels: Colors, linear: Singles, cones: Singles, light: Singles) -> N
 
 
 @kernel
-def opponents(light: Singles, mix: Singles, roots: Singles, mixed: Singles) -> None:
+def opponents(light: Float32s, mix: Float32s, roots: Float32s, mixed: Float32s) -> None:
     """Fill `roots` (3, n) with the cube roots of `light`, and `mixed` with `mix` (3, 4) of them.
 
     The light must lie between the glare and 1. The last column of `mix` is added as it is.
@@ -72,7 +72,7 @@ def _mirrored(at: int, count: int) -> int:
 
 @kernel
 def blur_plane(
-    plane: Singles, taps: Singles, dark_sides: bool, line: Singles, out: Singles
+    plane: Float32s, taps: Float32s, dark_sides: bool, line: Float32s, out: Float32s
 ) -> None:
     """Convolve both ways with an odd number of `taps`, at most 2 * WIDTH.
 
@@ -111,7 +111,7 @@ def blur_plane(
 
 
 @kernel
-def halve(plane: Singles, out: Singles) -> None:
+def halve(plane: Float32s, out: Float32s) -> None:
     """Average squares of four. An odd last row or column counts twice."""
     height, width = plane.shape
     for y in range(len(out)):
@@ -125,7 +125,7 @@ def halve(plane: Singles, out: Singles) -> None:
 
 @kernel
 def pool_differences(
-    planes: Singles, blurred: Singles, first: int, last: int, sums: Floats
+    planes: Float32s, blurred: Float32s, first: int, last: int, sums: Floats
 ) -> None:
     """Add SSIMULACRA2's three maps of some rows to `sums` (2, 3): as they are, and to the fourth.
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from ffkm_core.arrays import Floats, Indices
-from quantize.color.arrays import Colors, Pixels, Singles, flat
+from quantize.color.arrays import Colors, Float32s, Pixels, flat
 from quantize.color.histogram import Histogram
-from quantize.perceptual.objective import masking, roots_and_points, skin_likeness
+from quantize.perceptual.objective import masking, skin_likeness, to_weighted_oklab
 
 # Weights are whole numbers, whose sums are the same in any order. A smooth pixel has this one.
 _FULL_WEIGHT = 256
@@ -26,7 +26,7 @@ _SKIN_ENTRIES = 80
 def by_visibility(histogram: Histogram, sample: Pixels, k: int) -> Histogram:
     """Weigh colours by the masks of like ones in the `sample`."""
     power = min(2 + _SMOOTH_ENTRIES / k, 4)
-    seen, cells = masking(roots_and_points(sample)[1]).ravel() ** power, _cells(flat(sample))
+    seen, cells = masking(to_weighted_oklab(sample)[1]).ravel() ** power, _cells(flat(sample))
     sums, sizes = (np.bincount(cells, each, 1 << 3 * _CELL_BITS) for each in (seen, None))
     means = (sums + _PRIOR_PIXELS * sums.sum() / len(seen)) / (sizes + _PRIOR_PIXELS)
     return _scaled(histogram, _FULL_WEIGHT * means[_cells(histogram.colors)])
@@ -34,11 +34,11 @@ def by_visibility(histogram: Histogram, sample: Pixels, k: int) -> Histogram:
 
 def favoring_skin(histogram: Histogram, k: int) -> Histogram:
     """Add weight to the colours that could be skin."""
-    likeness = skin_likeness(roots_and_points(histogram.colors)[1])
+    likeness = skin_likeness(to_weighted_oklab(histogram.colors)[1])
     return _scaled(histogram, 1 + _SKIN_ENTRIES / k * likeness)
 
 
-def _scaled(histogram: Histogram, factors: Floats | Singles) -> Histogram:
+def _scaled(histogram: Histogram, factors: Floats | Float32s) -> Histogram:
     return replace(histogram, counts=np.rint(histogram.counts * factors))
 
 

@@ -11,9 +11,9 @@ from quantize.color.histogram import Histogram
 from quantize.color.spaces import SPACES
 from quantize.color.weighted import Match, WeightedColors
 from quantize.perceptual.candidates import squared_distances, squared_gaps
-from quantize.perceptual.canvas import Start
+from quantize.perceptual.canvas import InitialPalette
 from quantize.perceptual.flats import Flats, positions
-from quantize.perceptual.objective import Objective, roots_and_points
+from quantize.perceptual.objective import Objective, to_weighted_oklab
 from quantize.perceptual.palette.importance import by_visibility, favoring_skin
 from quantize.perceptual.palette.mixtures import draw_coreset, fit_for_mixing
 
@@ -32,9 +32,9 @@ _DOMINANT_SHARES, _TINY_SHARE = (0.4, 0.85), 0.001
 _GAP_PIXELS = 499
 
 
-def fitted_start(
+def fit_initial_palette(
     histogram: Histogram, sample: Pixels, flats: Flats, k: int, search: Search, bits: Bits
-) -> Start:
+) -> InitialPalette:
     """Fit up to k entries to a picture's `histogram`. The `sample` tells where errors show."""
     return _fit(by_visibility(histogram, sample, k), sample, flats, k, search, bits)
 
@@ -51,7 +51,7 @@ def shared_colors(histogram: Histogram, k: int, search: Search, bits: Bits) -> C
 
 def _fit(
     histogram: Histogram, sample: Pixels, flats: Flats, k: int, search: Search, bits: Bits
-) -> Start:
+) -> InitialPalette:
     weighted = WeightedColors(
         favoring_skin(histogram, k),
         SPACES["oklab"].stretched(_STRETCH).on_grid(bits),
@@ -62,31 +62,31 @@ def _fit(
         len(histogram) <= k
         and len(histogram) + (positions(search.pins, histogram.colors) < 0).sum() <= k
     ):
-        return given_start(fit_palette(weighted, k, search).match.palette, sample, flats)
+        return take_given_palette(fit_palette(weighted, k, search).match.palette, sample, flats)
     pins = np.vstack([required, _large_flats(flats, required, k)])
     quick = replace(search, pins=pins, effort="max" if search.effort == "max" else "fast")
     match = fit_palette(weighted, k, quick).match
     palette, fixed = _with_small_flats(match, weighted.histogram, flats, pins)
     coreset = draw_coreset(weighted.histogram, match, _gap(palette, sample))
     palette = fit_for_mixing(coreset, palette, fixed, bits, search.effort)
-    return replace(_start(palette, fixed, sample, flats), bits=bits)
+    return replace(_initial(palette, fixed, sample, flats), bits=bits)
 
 
-def given_start(palette: Colors, sample: Pixels, flats: Flats) -> Start:
+def take_given_palette(palette: Colors, sample: Pixels, flats: Flats) -> InitialPalette:
     """Take a palette as it is."""
-    return _start(palette, len(palette), sample, flats)
+    return _initial(palette, len(palette), sample, flats)
 
 
-def _start(palette: Colors, fixed: int, sample: Pixels, flats: Flats) -> Start:
+def _initial(palette: Colors, fixed: int, sample: Pixels, flats: Flats) -> InitialPalette:
     settled = palette[:fixed]
     is_flat = np.isin(np.arange(fixed), positions(flats.colors, settled))
-    points = roots_and_points(palette)[1]
+    points = to_weighted_oklab(palette)[1]
     objective = Objective(
         _gap(palette, sample),
         np.ptp(points[:, palette[:, 3] >= palette[:, 3].max()], axis=1).astype(float),
         bool((palette[:, 3] == OPAQUE).any()),
     )
-    return Start(palette, fixed, settled[is_flat | (settled[:, 3] == 0)], objective)
+    return InitialPalette(palette, fixed, settled[is_flat | (settled[:, 3] == 0)], objective)
 
 
 def _gap(palette: Colors, sample: Pixels) -> float:
@@ -96,7 +96,7 @@ def _gap(palette: Colors, sample: Pixels) -> float:
     colors = colors[positions(colors, palette) < 0]
     if len(palette) < 2 or not len(colors):
         return 0.0
-    points, entries = roots_and_points(colors)[1], roots_and_points(palette)[1]
+    points, entries = to_weighted_oklab(colors)[1], to_weighted_oklab(palette)[1]
     distances = squared_distances(points, entries)
     to_neighbors = np.sort(squared_gaps(palette), axis=1)[:, 1]
     gaps = np.maximum(to_neighbors[distances.argmin(axis=1)], 4 * distances.min(axis=1))

@@ -14,12 +14,17 @@ from ffkm_core.arrays import Floats, Indices
 from ffkm_core.names import Effort
 from ffkm_core.runtime.lanes import WIDTH
 from quantize.choices import MAX_COLORS
-from quantize.color.arrays import Colors, Singles
+from quantize.color.arrays import Colors, Float32s
 from quantize.color.grid import Bits
 from quantize.color.histogram import Histogram
 from quantize.color.weighted import Match
 from quantize.perceptual.candidates import squared_distances
-from quantize.perceptual.objective import colors_at, grain_weight, roots_and_points, speckle_weights
+from quantize.perceptual.objective import (
+    colors_at,
+    grain_weight,
+    speckle_weights,
+    to_weighted_oklab,
+)
 from quantize.perceptual.palette.kernels.frank_wolfe import (
     HUE_WEIGHT,
     LIGHT_WEIGHT,
@@ -49,7 +54,7 @@ _NEWCOMERS, _COST_NEARBY = 32, 3
 _FISSIONS, _FUSIONS = 7, 3
 
 
-class _Plan(NamedTuple):
+class _MixingEffort(NamedTuple):
     """How many moves to try, on palettes up to which size, and how often to descend after them."""
 
     moves: int
@@ -57,10 +62,10 @@ class _Plan(NamedTuple):
     descents: int
 
 
-_PLANS: dict[Effort, _Plan] = {
-    "fast": _Plan(moves=4, most_entries=32, descents=1),
-    "normal": _Plan(moves=16, most_entries=64, descents=4),
-    "max": _Plan(moves=80, most_entries=MAX_COLORS, descents=8),
+_MIXING_EFFORTS: dict[Effort, _MixingEffort] = {
+    "fast": _MixingEffort(moves=4, most_entries=32, descents=1),
+    "normal": _MixingEffort(moves=16, most_entries=64, descents=4),
+    "max": _MixingEffort(moves=80, most_entries=MAX_COLORS, descents=8),
 }
 
 
@@ -68,8 +73,8 @@ _PLANS: dict[Effort, _Plan] = {
 class _Solution:
     """Entries (k, 4), each colour's weighted cost with them, and each entry's weight."""
 
-    points: Singles
-    costs: Singles
+    points: Float32s
+    costs: Float32s
     sizes: Floats
 
 
@@ -79,14 +84,14 @@ def fit_for_mixing(
     """Move the entries of `palette` from `fixed` on, by descent and by fission and fusion."""
     if fixed == len(palette):
         return palette
-    problem, plan = _Problem(coreset, palette, fixed, bits), _PLANS[effort]
+    problem, work = _Problem(coreset, palette, fixed, bits), _MIXING_EFFORTS[effort]
     best = problem.improved(problem.descend(_place(palette), steps=0))
-    for move in range(plan.moves if 1 < len(palette) <= plan.most_entries else 0):
+    for move in range(work.moves if 1 < len(palette) <= work.most_entries else 0):
         points, newcomer = best.points.copy(), problem.fission(best, move)
         if len(spare := problem.fusions(best, newcomer)[:_FUSIONS]):
             points[spare[move % len(spare)]] = newcomer
             best = min(best, problem.descend(points), key=_cost)
-    for _ in range(plan.descents):
+    for _ in range(work.descents):
         best = problem.improved(best)
     return problem.colors(best.points)
 
@@ -95,8 +100,8 @@ def _cost(solution: _Solution) -> float:
     return float(solution.costs.sum())
 
 
-def _place(colors: Colors) -> Singles:
-    return roots_and_points(colors)[1].T.copy()
+def _place(colors: Colors) -> Float32s:
+    return to_weighted_oklab(colors)[1].T.copy()
 
 
 def draw_coreset(histogram: Histogram, match: Match, gap: float) -> Coreset:
@@ -111,7 +116,7 @@ def draw_coreset(histogram: Histogram, match: Match, gap: float) -> Coreset:
     steps = np.repeat(totals / draws.clip(1), draws)
     chosen = np.cumsum(chances).searchsorted(np.cumsum(steps) - steps / 2).clip(max=len(order) - 1)
     weights = steps * counts[chosen] / chances[chosen]
-    points = roots_and_points(histogram.colors[order[chosen]])[1]
+    points = to_weighted_oklab(histogram.colors[order[chosen]])[1]
     return Coreset(
         points.T.reshape(-1, WIDTH, 4).swapaxes(1, 2).copy(),
         (weights / weights.sum()).astype(np.float32).reshape(-1, WIDTH),
@@ -135,14 +140,14 @@ class _Problem:
             *(np.empty((rows, WIDTH), np.float32) for rows in (_PARTS, _PARTS, 4)),
         )
 
-    def colors(self, points: Singles) -> Colors:
+    def colors(self, points: Float32s) -> Colors:
         return np.vstack([self._fixed, colors_at(points[len(self._fixed) :].T, self._bits)])
 
     def improved(self, solution: _Solution) -> _Solution:
         """Descend, unless rounding or overshooting makes that worse."""
         return min(solution, self.descend(solution.points), key=_cost)
 
-    def descend(self, points: Singles, steps: int = _STEPS) -> _Solution:
+    def descend(self, points: Float32s, steps: int = _STEPS) -> _Solution:
         """Follow the gradient with momentum, and end on colours that a screen has."""
         costs, pulls = self._mixtures.costs, self._mixtures.pulls
         candidates, speed = self._candidates(points), np.zeros(points.shape)
@@ -158,13 +163,13 @@ class _Problem:
         mix(self._coreset, points, candidates, self._mixtures)
         return _Solution(points, costs.flatten(), pulls[:, WEIGHT].copy())
 
-    def _candidates(self, points: Singles) -> Indices:
+    def _candidates(self, points: Float32s) -> Indices:
         distances = squared_distances(self._middles.T, points.T)
         distances[np.ix_(self._middles[:, 3] == 0, points[:, 3] < 0)] = np.inf
         count = min(_NEIGHBORS, len(points))
         return np.sort(np.argpartition(distances, count - 1)[:, :count])
 
-    def fission(self, solution: _Solution, move: int) -> Singles:
+    def fission(self, solution: _Solution, move: int) -> Float32s:
         """Return the colour, among some dear ones, where a new entry would save the most."""
         ends = np.cumsum(solution.costs, dtype=float)
         steps = (np.arange(_NEWCOMERS) + move * GOLDEN_RATIO % 1) / _NEWCOMERS
@@ -173,7 +178,7 @@ class _Problem:
         savings = np.maximum(solution.costs - _COST_NEARBY * left, 0).sum(axis=1)
         return np.asarray(tried[np.argsort(-savings, kind="stable")[move % _FISSIONS]])
 
-    def fusions(self, solution: _Solution, newcomer: Singles) -> Indices:
+    def fusions(self, solution: _Solution, newcomer: Float32s) -> Indices:
         """Return the entries that could make room, from the one that would be missed least."""
         gaps = squared_distances(solution.points.T, solution.points.T)
         order = np.argsort(solution.sizes * np.partition(gaps, 1, axis=1)[:, 1], kind="stable")

@@ -6,10 +6,10 @@ import numpy as np
 
 from ffkm_core.arrays import Floats
 from ffkm_core.runtime.threads import parallel_map
-from quantize.color.arrays import OPAQUE, Colors, Entries, Singles
+from quantize.color.arrays import OPAQUE, Colors, Entries, Float32s
 from quantize.perceptual.canvas import Canvas, Span
 from quantize.perceptual.kernels.errors import collect_pulls, spread_moves, weigh_errors
-from quantize.perceptual.objective import SIGMAS, SPREADS, colors_at, roots_and_points
+from quantize.perceptual.objective import SIGMAS, SPREADS, colors_at, to_weighted_oklab
 from quantize.perceptual.planes import blur, gaussian
 
 _WINDOWS = [gaussian(sigma, round(2.5 * sigma)) for sigma in SIGMAS]
@@ -23,14 +23,14 @@ def refit(canvas: Canvas, palette: Colors, entries: Entries, stride: float = 1.0
 
     A `stride` above 1 overshoots, which pays if the pixels are then drawn again.
     """
-    k, fixed, channels = len(palette), canvas.start.fixed, 3 + canvas.has_alpha
+    k, fixed, channels = len(palette), canvas.initial.fixed, 3 + canvas.has_alpha
     if fixed == k:
         return palette
     is_free = np.tile(np.arange(k) >= fixed, (channels, 1))
     is_free[3:] &= palette[:, 3] < OPAQUE
-    light = canvas.start.objective.light(palette)
+    light = canvas.initial.objective.light(palette)
 
-    def pulls(planes: Callable[[Span, Singles], Singles]) -> Floats:
+    def pulls(planes: Callable[[Span, Float32s], Float32s]) -> Floats:
         """Return (channels, k): the masked sums of some planes over each entry's pixels."""
 
         def collect(span: Span) -> Floats:
@@ -41,13 +41,13 @@ def refit(canvas: Canvas, palette: Colors, entries: Entries, stride: float = 1.0
 
         return np.asarray(np.sum(parallel_map(collect, canvas.spans), axis=0) * is_free)
 
-    def seen_errors(span: Span, mask: Singles) -> Singles:
+    def seen_errors(span: Span, mask: Float32s) -> Float32s:
         errors = np.empty((len(mask), 4, canvas.width), np.float32)
         weigh_errors(canvas.strip(span).target, light, entries[slice(*span)], errors)
         return _as_seen(np.ascontiguousarray(errors.swapaxes(0, 1)[:channels]))
 
     def curvature(moves: Floats) -> Floats:
-        def seen_moves(span: Span, mask: Singles) -> Singles:
+        def seen_moves(span: Span, mask: Float32s) -> Float32s:
             planes = np.empty((channels, *mask.shape), np.float32)
             for move, plane in zip(moves.astype(np.float32), planes, strict=True):
                 spread_moves(move, entries[slice(*span)], mask, plane)
@@ -57,12 +57,12 @@ def refit(canvas: Canvas, palette: Colors, entries: Entries, stride: float = 1.0
 
     sizes = pulls(lambda _, mask: mask[None])[0] + _ANCHOR_PIXELS
     moves = _conjugate_gradients(curvature, -pulls(seen_errors), sizes)
-    points = roots_and_points(palette)[1].astype(float)
+    points = to_weighted_oklab(palette)[1].astype(float)
     points[:channels] += stride * moves
-    return np.vstack([palette[:fixed], colors_at(points[:, fixed:], canvas.start.bits)])
+    return np.vstack([palette[:fixed], colors_at(points[:, fixed:], canvas.initial.bits)])
 
 
-def _as_seen(planes: Singles) -> Singles:
+def _as_seen(planes: Float32s) -> Float32s:
     """Convolve each channel's plane with its A, in place."""
     blurs = [blur(planes, window) for window in _WINDOWS]
     for blurred, weights in zip(blurs, SPREADS.T.astype(np.float32), strict=True):

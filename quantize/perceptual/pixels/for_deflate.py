@@ -15,7 +15,7 @@ from quantize.perceptual.pixels.kernels.viterbi import (
     COPIES,
     MARGIN,
     TOKEN_ROWS,
-    Prices,
+    TokenCosts,
     Trellis,
     choose_rows,
 )
@@ -54,39 +54,43 @@ class Drawing:
 def draw_for_deflate(
     canvas: Canvas,
     palette: Colors,
-    price: float,
+    error_per_bit: float,
     literal_counts: Floats,
     rows: int,
     under: Entries | None = None,
 ) -> Drawing:
-    """Choose every pixel, at `price` in squared error for a bit.
+    """Choose every pixel, at `error_per_bit` in squared error for a bit.
 
     `literal_counts` are those of an earlier drawing. Copies reach up to `rows` rows up. What
     shows `under` the frame can be kept.
     """
-    objective, width = canvas.start.objective, canvas.width
+    objective, width = canvas.initial.objective, canvas.width
     uses = literal_counts + _LEAST_USE * literal_counts.mean() + 1
     light = objective.light(palette)
-    literals = price * (np.log2(uses.sum() / uses) + _LITERAL_BITS)
-    candidates = lay_out_candidates(canvas.start.neighbors, light, literals)
-    rows = min(rows, (_WINDOW_BYTES - MARGIN) // (width + 1)) if price else 0
+    literals = error_per_bit * (np.log2(uses.sum() / uses) + _LITERAL_BITS)
+    candidates = lay_out_candidates(canvas.initial.neighbors, light, literals)
+    rows = min(rows, (_WINDOW_BYTES - MARGIN) // (width + 1)) if error_per_bit else 0
     distances = np.arange(1, rows + 1)[:, None] * (width + 1) + MARGIN - np.arange(WIDTH)
-    copies = (price * (_COPY_BITS + np.log2(distances.clip(1)))).astype(np.float32)
+    copies = (error_per_bit * (_COPY_BITS + np.log2(distances.clip(1)))).astype(np.float32)
     entries = np.empty((canvas.height, width), np.uint8)
     sources = rows + (under is not None)
     below = entries[:0] if under is None else under
 
     def draw(band: list[Span]) -> tuple[float, Floats]:
-        run = np.float32(price * _RUN_BITS)
-        prices = Prices(light, candidates, run, copies, aligned((sources, WIDTH)), canvas.has_alpha)
-        prices.copies[rows:] = np.where(np.arange(WIDTH) == MARGIN, price * _KEEP_BITS, NEVER)
-        diffusion = objective.diffusion(width, price)
+        run = np.float32(error_per_bit * _RUN_BITS)
+        costs = TokenCosts(
+            light, candidates, run, copies, aligned((sources, WIDTH)), canvas.has_alpha
+        )
+        costs.copies[rows:] = np.where(
+            np.arange(WIDTH) == MARGIN, error_per_bit * _KEEP_BITS, NEVER
+        )
+        diffusion = objective.diffusion(width, error_per_bit)
         trellis = _empty_trellis(sources, width, len(palette))
         error = 0.0
         for top, bottom in band:
             target, entries[top:bottom] = canvas.strip((top, bottom))
             strips = below[top:bottom], entries[top:bottom]
-            error += choose_rows(target, diffusion, prices, trellis, top, *strips)
+            error += choose_rows(target, diffusion, costs, trellis, top, *strips)
         return error, trellis.literal_counts.astype(float)
 
     strips = max(1, round(_BAND_ROWS * len(canvas.spans) / canvas.height))

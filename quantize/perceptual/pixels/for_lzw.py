@@ -8,15 +8,15 @@ from numpy.typing import NDArray
 
 from ffkm_core.arrays import Flags
 from ffkm_core.runtime.threads import parallel_map, spans
-from quantize.color.arrays import Colors, Entries, Singles
+from quantize.color.arrays import Colors, Entries, Float32s
 from quantize.files.coded import MAX_CODES, SYMBOLS, CodedFrame, Codes, Placement
 from quantize.files.encode.changes import Region, bounds
 from quantize.perceptual.candidates import squared_gaps
-from quantize.perceptual.canvas import Start
+from quantize.perceptual.canvas import InitialPalette
 from quantize.perceptual.flats import positions
 from quantize.perceptual.kernels.candidates import NEVER
 from quantize.perceptual.kernels.errors import Diffusion
-from quantize.perceptual.objective import MASK_RADIUS, masking, roots_and_points, speckle_weights
+from quantize.perceptual.objective import MASK_RADIUS, masking, speckle_weights, to_weighted_oklab
 from quantize.perceptual.pixels.kernels.beam_search import (
     BEAM_ROWS,
     BEAM_SLOTS,
@@ -30,7 +30,7 @@ from quantize.perceptual.pixels.kernels.beam_search import (
     choose_strings,
 )
 from quantize.perceptual.pixels.kernels.dictionary import CURSOR_FIELDS, WORD_BITS, Stream, Strings
-from quantize.perceptual.pixels.lookahead import Moment
+from quantize.perceptual.pixels.lookahead import FrameUpdate
 from quantize.perceptual.pixels.regions import strips
 from quantize.perceptual.planes import aligned
 
@@ -46,7 +46,7 @@ _LIGHTNESS_SHARE = 0.8
 # A string that is cheap tempts the search into dots of another hue, so they count for more.
 _SPECKLE_WEIGHT = 2.0
 # At no price at all, a tie would not go to the shorter file.
-_LEAST_PRICE = 0.05
+_MIN_CODE_COST = 0.05
 # Bands are drawn side by side, each with a dictionary of its own. That costs little once a band
 # fills its dictionary twice. The pixels limit its memory, and stand in where codes are unknown.
 _BAND_CODES, _BAND_PIXELS, _LEAST_BAND_ROWS = 2 * MAX_CODES, 1 << 18, 32
@@ -55,7 +55,7 @@ _SMALL_SHARE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
-class _Canvas:
+class _Display:
     """What the frame before shows, and what it leaves when its time is up."""
 
     shown: Entries
@@ -65,26 +65,28 @@ class _Canvas:
 class LzwPainter:
     """Draws with a palette whose entries are opaque or invisible, at a price for a bit."""
 
-    def __init__(self, start: Start, palette: Colors, price: float, beam_width: int) -> None:
-        self._start, self._palette, self._price = start, palette, price
+    def __init__(
+        self, initial: InitialPalette, palette: Colors, error_per_bit: float, beam_width: int
+    ) -> None:
+        self._initial, self._palette, self._error_per_bit = initial, palette, error_per_bit
         self._beam_width = beam_width
-        self._held = positions(start.held, palette)
+        self._held = positions(initial.held, palette)
         self._is_visible = palette[:, 3] > 0
         self._empty = NO_ENTRY if self._is_visible.all() else int(self._is_visible.argmin())
         self._key = self._empty if self._empty != NO_ENTRY else self._spare_symbol()
-        self._points = start.objective.uniform_points(roots_and_points(palette)[0])
+        self._points = initial.objective.uniform_points(to_weighted_oklab(palette)[0])
 
-    def draw(self, moments: Iterable[Moment]) -> Iterator[CodedFrame]:
+    def draw(self, frame_updates: Iterable[FrameUpdate]) -> Iterator[CodedFrame]:
         """Yield the frames of an animation or a scene. The first is drawn on an empty canvas."""
         canvas, first_holes, codes = None, None, 0
-        for moment in moments:
+        for update in frame_updates:
             vanishing = None
-            if self._empty != NO_ENTRY and moment.aims.shape[2] == 4:
-                holes, following = moment.aims[..., 3] == 0, moment.following_alpha
+            if self._empty != NO_ENTRY and update.aims.shape[2] == 4:
+                holes, following = update.aims[..., 3] == 0, update.following_alpha
                 first_holes = holes if first_holes is None else first_holes
                 # Browsers start each play on an empty canvas, but other viewers do not.
                 vanishing = ~holes & (first_holes if following is None else following == 0)
-            frame, canvas = self._draw_frame(moment, canvas, vanishing, codes)
+            frame, canvas = self._draw_frame(update, canvas, vanishing, codes)
             codes = len(frame.codes)
             yield frame
 
@@ -96,47 +98,51 @@ class LzwPainter:
         return int(np.lexsort((gaps, np.isin(np.arange(SYMBOLS), self._held)))[0])
 
     def _draw_frame(
-        self, moment: Moment, before: _Canvas | None, vanishing: Flags | None, codes_before: int
-    ) -> tuple[CodedFrame, _Canvas]:
+        self,
+        update: FrameUpdate,
+        before: _Display | None,
+        vanishing: Flags | None,
+        codes_before: int,
+    ) -> tuple[CodedFrame, _Display]:
         """Only a disposal can make a pixel transparent, so `vanishing` ones widen the region."""
-        key, wanted = self._key, moment.is_open
+        key, wanted = self._key, update.is_open
         if before is None:
             blank = np.full(wanted.shape, max(self._empty, 0), np.uint8)
-            before, key = _Canvas(blank, blank), self._empty
+            before, key = _Display(blank, blank), self._empty
         elif before.left is not before.shown:
             wanted = wanted | (before.left != before.shown)
         clears = vanishing is not None and bool(vanishing.any())
         region = bounds(wanted if vanishing is None else wanted | vanishing)
-        required = self._required(moment, before.shown, region, key)
+        required = self._required(update, before.shown, region, key)
         shown = before.left.copy()
         shown[region], codes = self._draw_region(
-            moment, region, required, before.left[region], key, codes_before
+            update, region, required, before.left[region], key, codes_before
         )
         box = bounds(shown != before.left) if codes_before and not clears else region
         if shown[box].size < _SMALL_SHARE * required.size:
             exact = shown[box].astype(np.int16)
-            recoded = self._draw_region(moment, box, exact, before.left[box], key, 0)[1]
+            recoded = self._draw_region(update, box, exact, before.left[box], key, 0)[1]
             region, codes = (box, recoded) if len(recoded) < len(codes) else (region, codes)
         left = shown.copy() if clears else shown
         if clears:
             left[region] = self._empty
         (height, width), stored_key = shown[region].shape, None if key == NO_ENTRY else key
         placement = Placement(region[1].start, region[0].start, width, height, stored_key, clears)
-        return CodedFrame(shown, placement, codes), _Canvas(shown, left)
+        return CodedFrame(shown, placement, codes), _Display(shown, left)
 
-    def _required(self, moment: Moment, shown: Entries, region: Region, key: int) -> Required:
+    def _required(self, update: FrameUpdate, shown: Entries, region: Region, key: int) -> Required:
         """Pixels that are not open must stay as they are, and held colours must be exact."""
-        required, is_open = shown[region].astype(np.int16), moment.is_open[region]
+        required, is_open = shown[region].astype(np.int16), update.is_open[region]
         held = np.where((self._held == key) & (key != self._empty), FREE, self._held)
         entries = np.append(held, FREE if self._is_visible.any() else self._empty).astype(np.int16)
         for box in strips(is_open):
-            found = entries[positions(moment.aims[region][box], self._start.held)]
+            found = entries[positions(update.aims[region][box], self._initial.held)]
             np.copyto(required[box], found, where=is_open[box])
         return required
 
     def _draw_region(
         self,
-        moment: Moment,
+        update: FrameUpdate,
         region: Region,
         required: Required,
         canvas: Entries,
@@ -148,7 +154,7 @@ class LzwPainter:
         def draw(span: tuple[int, int]) -> Codes:
             rows = slice(*span)
             corner = region[0].start + span[0], region[1].start
-            points, mask, speckle = self._aim(moment, corner, required[rows] == FREE)
+            points, mask, speckle = self._aim(update, corner, required[rows] == FREE)
             band = Band(points, mask, speckle, required[rows], canvas[rows].copy())
             stream, diffusion = _empty_stream(mask.size), self._diffusion(width)
             memory = _empty_strings(), stream, _empty_beam(self._beam_width)
@@ -161,18 +167,20 @@ class LzwPainter:
         rows = max(-(-height // bands), _LEAST_BAND_ROWS)
         return entries, np.concatenate(parallel_map(draw, spans(height, rows)))
 
-    def _aim(self, moment: Moment, corner: tuple[int, int], free: Flags) -> tuple[Singles, ...]:
+    def _aim(
+        self, update: FrameUpdate, corner: tuple[int, int], free: Flags
+    ) -> tuple[Float32s, ...]:
         """Return the points, mask and speckle of a band from `corner`, where it is `free`."""
         points = np.empty((3, *free.shape), np.float32)
         mask, speckle = np.empty((2, *free.shape), np.float32)
-        objective = self._start.objective
+        objective = self._initial.objective
 
         def prepare(strip: Region) -> None:
             outer, inner = _with_margins(strip, corner)
-            roots, placed = roots_and_points(moment.aims[outer])
+            roots, placed = to_weighted_oklab(update.aims[outer])
             points[:, *strip] = objective.uniform_points(roots[:, *inner])
             seen = masking(placed)[inner]
-            mask[strip] = (seen + objective.sparsity * (1 - seen)) * moment.weights[outer][inner]
+            mask[strip] = (seen + objective.sparsity * (1 - seen)) * update.weights[outer][inner]
             dots = _SPECKLE_WEIGHT * speckle_weights(placed[:, *inner], objective.gap)
             speckle[strip] = (1 - objective.sparsity) * dots * mask[strip] ** 2
 
@@ -180,21 +188,21 @@ class LzwPainter:
         return points, mask, speckle
 
     def _diffusion(self, width: int) -> Diffusion:
-        objective = self._start.objective
+        objective = self._initial.objective
         diffusion = objective.diffusion(width)
         for shares in (diffusion.left, diffusion.above):
             shares[0] *= _LIGHTNESS_SHARE + objective.sparsity * (1 - _LIGHTNESS_SHARE)
         return diffusion
 
     def _alphabet(self, key: int) -> Alphabet:
-        k, price = len(self._palette), max(self._price * _CODE_BITS, _LEAST_PRICE)
+        k, code_cost = len(self._palette), max(self._error_per_bit * _CODE_BITS, _MIN_CODE_COST)
         centers = aligned((4, -(-k // WORD_BITS) * WORD_BITS))
         centers[:3, :k], centers[3] = self._points, NEVER
         drawable = np.flatnonzero(self._is_visible & (np.arange(k) != key))
         centers[3, drawable] = (self._points[:, drawable] ** 2).sum(axis=0)
         points = np.zeros((SYMBOLS, 4), np.float32)
-        points[:k, :3], points[drawable, 3] = self._points.T, _TOLL * price
-        return Alphabet(centers, points, key, self._empty, np.float32(price))
+        points[:k, :3], points[drawable, 3] = self._points.T, _TOLL * code_cost
+        return Alphabet(centers, points, key, self._empty, np.float32(code_cost))
 
 
 def _with_margins(strip: Region, corner: tuple[int, int]) -> tuple[Region, Region]:

@@ -14,7 +14,7 @@ import numpy as np
 
 from ffkm_core.arrays import Flags
 from ffkm_core.runtime.threads import parallel_map
-from quantize.color.arrays import OPAQUE, Colors, Pixels, Singles
+from quantize.color.arrays import OPAQUE, Colors, Float32s, Pixels
 from quantize.files.encode.changes import Region
 from quantize.perceptual.flats import positions
 from quantize.perceptual.pixels.kernels.lifetimes import SHARES, Lives, Planes, follow
@@ -38,7 +38,7 @@ _AREA = gaussian(1.3, 3)
 
 
 @dataclass(frozen=True, eq=False)
-class Moment:
+class FrameUpdate:
     """A frame to be drawn. Its arrays are only valid until the next one is asked for.
 
     Attributes:
@@ -50,22 +50,24 @@ class Moment:
 
     is_open: Flags
     aims: Pixels
-    weights: Singles
+    weights: Float32s
     following_alpha: Planes | None = None
 
 
-def moments(
-    frames: Iterable[Pixels], held: Colors, loss: float, *, has_alpha: bool
-) -> Iterator[Moment]:
+def frame_updates(
+    frames: Iterable[Pixels], held: Colors, lossiness: float, *, has_alpha: bool
+) -> Iterator[FrameUpdate]:
     """Read a few frames ahead. The first frame is all open, as is any change to a `held` colour."""
     coming, channels = iter(frames), 3 + has_alpha
     first = next(coming)
     window = deque(itertools.islice(coming, min(_BYTES_AHEAD // first.nbytes + 1, _MOST_AHEAD)))
     if not window:
         whole = first.shape[:2]
-        yield Moment(np.broadcast_to(True, whole), first, np.broadcast_to(np.float32(1), whole))
+        yield FrameUpdate(
+            np.broadcast_to(True, whole), first, np.broadcast_to(np.float32(1), whole)
+        )
         return
-    tracker = _Tracker(_planes(first, channels), held, loss)
+    tracker = _Tracker(_planes(first, channels), held, lossiness)
     window = deque(_planes(window.popleft(), channels) for _ in range(len(window)))
     yield tracker.advance(tracker.frame, window)
     while window:
@@ -83,16 +85,16 @@ def _planes(frame: Pixels, channels: int) -> Planes:
 class _Tracker:
     """Remembers what each pixel aimed at when it was last open, and if it has changed since."""
 
-    def __init__(self, first: Planes, held: Colors, loss: float) -> None:
+    def __init__(self, first: Planes, held: Colors, lossiness: float) -> None:
         self.frame, self._held = first, held
-        tolerance = min(max(_TOLERANCE * loss**0.5, _LEAST_TOLERANCE), _MOST_TOLERANCE)
-        self._tolerance, self._drift = np.float32(tolerance), np.float32(_DRIFT * loss**0.5)
+        tolerance = min(max(_TOLERANCE * lossiness**0.5, _LEAST_TOLERANCE), _MOST_TOLERANCE)
+        self._tolerance, self._drift = np.float32(tolerance), np.float32(_DRIFT * lossiness**0.5)
         self._is_first = True
         self._aims = first.copy()
         self._has_changed = np.ones(first.shape[1:], bool)
         self._weights = np.ones(first.shape[1:], np.float32)
 
-    def advance(self, frame: Planes, ahead: Sequence[Planes]) -> Moment:
+    def advance(self, frame: Planes, ahead: Sequence[Planes]) -> FrameUpdate:
         for before, after in zip(self.frame, frame, strict=True):
             self._has_changed |= before != after
         self.frame, is_open = frame, np.zeros(self._has_changed.shape, bool)
@@ -103,7 +105,7 @@ class _Tracker:
         parallel_map(decide, strips(self._has_changed))
         self._is_first = False
         following_alpha = ahead[0][3] if ahead and len(frame) == 4 else None
-        return Moment(is_open, np.moveaxis(self._aims, 0, -1), self._weights, following_alpha)
+        return FrameUpdate(is_open, np.moveaxis(self._aims, 0, -1), self._weights, following_alpha)
 
     def _open(self, strip: Region, ahead: Sequence[Planes]) -> Flags:
         """Return the pixels of a strip that are open, and bring their aims up to date."""

@@ -13,12 +13,12 @@ from quantize.color.grid import Bits
 from quantize.color.histogram import Histogram
 from quantize.files.coded import CodedFrames
 from quantize.files.spool import FrameSpool
-from quantize.perceptual.canvas import Canvas, Start
+from quantize.perceptual.canvas import Canvas, InitialPalette
 from quantize.perceptual.flats import positions
 from quantize.perceptual.palette.refitting import refit
 from quantize.perceptual.pixels.for_deflate import draw_for_deflate
 from quantize.perceptual.pixels.for_lzw import LzwPainter
-from quantize.perceptual.pixels.lookahead import LASTING_WEIGHT, moments
+from quantize.perceptual.pixels.lookahead import LASTING_WEIGHT, frame_updates
 from quantize.perceptual.pixels.overlays import draw_overlays
 from quantize.perceptual.sampling import mosaic
 from quantize.streaming.progress import by_frame
@@ -45,7 +45,7 @@ class Draft:
 
 
 @dataclass(frozen=True, eq=False)
-class Subject:
+class RenderInput:
     """What is to be quantized, and for which file.
 
     Attributes:
@@ -73,7 +73,7 @@ class Subject:
 
 
 @dataclass(frozen=True)
-class Plan:
+class DrawingEffort:
     """How hard to work.
 
     Attributes:
@@ -89,10 +89,10 @@ class Plan:
     beam_width: int
 
 
-PLANS: dict[Effort, Plan] = {
-    "fast": Plan(sample_pixels=100_000, rounds=0, copied_rows=1, beam_width=2),
-    "normal": Plan(sample_pixels=400_000, rounds=0, copied_rows=2, beam_width=4),
-    "max": Plan(sample_pixels=1_000_000, rounds=3, copied_rows=8, beam_width=16),
+DRAWING_EFFORTS: dict[Effort, DrawingEffort] = {
+    "fast": DrawingEffort(sample_pixels=100_000, rounds=0, copied_rows=1, beam_width=2),
+    "normal": DrawingEffort(sample_pixels=400_000, rounds=0, copied_rows=2, beam_width=4),
+    "max": DrawingEffort(sample_pixels=1_000_000, rounds=3, copied_rows=8, beam_width=16),
 }
 # Prices are set by drawing so many pixels.
 _PROBE_PIXELS = 30_000
@@ -102,92 +102,103 @@ _STRIDE = 1.6
 # the first nothing could be traded, and over the second few colours would lose their tones.
 _LEAST_ERROR, _MOST_ERROR = 1.0, 30.0
 # The lower bound only holds in full from this loss, so that a nearly exact picture stays so.
-_HIGH_LOSS = 0.4
+_HIGH_LOSSINESS = 0.4
 
 
 class Drafter:
     """Draws a subject at any loss. Each draft goes on from the palette of the one before."""
 
-    def __init__(self, subject: Subject, sample: Pixels, start: Start, plan: Plan) -> None:
-        self._subject, self._start, self._plan = subject, start, plan
-        self._sample = Canvas(sample, start)
+    def __init__(
+        self, source: RenderInput, sample: Pixels, initial: InitialPalette, work: DrawingEffort
+    ) -> None:
+        self._source, self._initial, self._work = source, initial, work
+        self._sample = Canvas(sample, initial)
         self._still = None
-        if len(subject.frames) == 1:
-            frame = subject.frames[0]
-            self._still = self._sample if frame is sample else Canvas(frame, start)
-        self._palette = start.palette
-        self._literal_counts: Floats = np.zeros(len(start.palette))
-        self._probe = Canvas(mosaic([sample], _PROBE_PIXELS), start)
+        if len(source.frames) == 1:
+            frame = source.frames[0]
+            self._still = self._sample if frame is sample else Canvas(frame, initial)
+        self._palette = initial.palette
+        self._literal_counts: Floats = np.zeros(len(initial.palette))
+        self._probe = Canvas(mosaic([sample], _PROBE_PIXELS), initial)
         masks = (self._probe.strip(span).target.mask for span in self._probe.spans)
-        error = self._rehearse(0.0) / max(1, sum(map(np.count_nonzero, masks)))
-        self._rounds_left = plan.rounds
+        error = self._estimate_literal_counts(0.0) / max(1, sum(map(np.count_nonzero, masks)))
+        self._rounds_left = work.rounds
         self._error = min(error, _MOST_ERROR)
 
     @property
-    def unit_price(self) -> float:
+    def unit_error_per_bit(self) -> float:
         """The price of a bit at a loss of 1."""
-        return self._price(1.0)
+        return self._error_per_bit(1.0)
 
-    def _price(self, loss: float) -> float:
-        price = loss * max(self._error, min(loss / _HIGH_LOSS, 1) * _LEAST_ERROR)
+    def _error_per_bit(self, lossiness: float) -> float:
+        error_per_bit = lossiness * max(
+            self._error, min(lossiness / _HIGH_LOSSINESS, 1) * _LEAST_ERROR
+        )
         # What stands still in an animation is then drawn as a still would be.
-        return price * LASTING_WEIGHT if self._subject.is_animation else price
+        return error_per_bit * LASTING_WEIGHT if self._source.is_animation else error_per_bit
 
-    def draft(self, loss: float) -> Draft:
-        """Draw every frame. `loss` is the price of a bit, in squared errors of a typical pixel."""
-        if not loss and self._exact:
+    def draft(self, lossiness: float) -> Draft:
+        """Draw every frame. `lossiness` is the error per bit, over that of a typical pixel."""
+        if not lossiness and self._exact:
             return self._exact
-        price = self._price(loss)
-        self._rehearse(price)
+        error_per_bit = self._error_per_bit(lossiness)
+        self._estimate_literal_counts(error_per_bit)
         for _ in range(self._rounds_left):
-            entries = self._draw(price, self._sample)
+            entries = self._draw(error_per_bit, self._sample)
             self._palette = refit(self._sample, self._palette, entries, _STRIDE)
         self._rounds_left = 0
-        frames = self._draw_frames(loss, price)
+        frames = self._draw_frames(lossiness, error_per_bit)
         if self._still and self._still.keeps_strips:
             self._palette = refit(self._still, self._palette, frames[0].copy())
         draft = Draft(self._palette, frames)
-        if self._exact and (self._subject.is_animation or self._subject.uses_lzw):
+        if self._exact and (self._source.is_animation or self._source.uses_lzw):
             # The lossless writers have ways of their own, which suit some drawings better.
-            return self._exact if self._exact_size <= self._subject.file_size(draft) else draft
+            return self._exact if self._exact_size <= self._source.file_size(draft) else draft
         return draft
 
     @functools.cached_property
     def _exact(self) -> Draft | None:
-        if not self._subject.lies_in(palette := self._start.palette):
+        if not self._source.lies_in(palette := self._initial.palette):
             return None
-        frames = (positions(frame, palette).astype(np.uint8) for frame in self._subject.frames)
+        frames = (positions(frame, palette).astype(np.uint8) for frame in self._source.frames)
         return Draft(palette, FrameSpool(frames).finished())
 
     @functools.cached_property
     def _exact_size(self) -> int:
         assert self._exact is not None
-        return self._subject.file_size(self._exact)
+        return self._source.file_size(self._exact)
 
-    def _draw_frames(self, loss: float, price: float) -> Sequence[Entries]:
-        subject, start, palette = self._subject, self._start, self._palette
-        frames = by_frame("Drawing", subject.frames, len(subject.frames))
-        coming = moments(
-            frames, start.held, loss, has_alpha=subject.histogram.opaque < len(subject.histogram)
+    def _draw_frames(self, lossiness: float, error_per_bit: float) -> Sequence[Entries]:
+        source, initial, palette = self._source, self._initial, self._palette
+        frames = by_frame("Drawing", source.frames, len(source.frames))
+        coming = frame_updates(
+            frames,
+            initial.held,
+            lossiness,
+            has_alpha=source.histogram.opaque < len(source.histogram),
         )
-        if subject.uses_lzw:
+        if source.uses_lzw:
             return CodedFrames(
-                LzwPainter(start, palette, price, self._plan.beam_width).draw(coming)
+                LzwPainter(initial, palette, error_per_bit, self._work.beam_width).draw(coming)
             )
-        draw = functools.partial(self._draw, price)
-        if subject.is_animation:
-            return FrameSpool(draw_overlays(coming, start, palette, draw))
-        canvases = [self._still] if self._still else (Canvas(frame, start) for frame in frames)
+        draw = functools.partial(self._draw, error_per_bit)
+        if source.is_animation:
+            return FrameSpool(draw_overlays(coming, initial, palette, draw))
+        canvases = [self._still] if self._still else (Canvas(frame, initial) for frame in frames)
         return FrameSpool(map(draw, canvases)).finished()
 
-    def _rehearse(self, price: float) -> float:
+    def _estimate_literal_counts(self, error_per_bit: float) -> float:
         """Learn how often each entry is spelt out at a price, and return the probe's error."""
-        drawing = draw_for_deflate(self._probe, self._palette, price, self._literal_counts, 1)
+        drawing = draw_for_deflate(
+            self._probe, self._palette, error_per_bit, self._literal_counts, 1
+        )
         self._literal_counts = drawing.literal_counts
         return drawing.error
 
-    def _draw(self, price: float, canvas: Canvas, under: Entries | None = None) -> Entries:
-        rows = self._plan.copied_rows
-        drawing = draw_for_deflate(canvas, self._palette, price, self._literal_counts, rows, under)
+    def _draw(self, error_per_bit: float, canvas: Canvas, under: Entries | None = None) -> Entries:
+        rows = self._work.copied_rows
+        drawing = draw_for_deflate(
+            canvas, self._palette, error_per_bit, self._literal_counts, rows, under
+        )
         self._literal_counts = drawing.literal_counts
         return drawing.entries

@@ -10,16 +10,16 @@ from quantize.perceptual.search.trials import Trial
 Attempt = Callable[[float], Trial]
 """Draws the picture with some number of colours, at a given loss."""
 
-_FIRST_LOSS, _MOST_LOSS = 0.8, 200.0
+_FIRST_LOSSINESS, _MAX_LOSSINESS = 0.8, 200.0
 # A trial's place is the logarithm of its loss plus this. Over that, the logarithms of size and of
 # 100 − score are nearly straight lines.
-_LOSS_OFFSET = 0.5
+_LOSSINESS_OFFSET = 0.5
 # Trials differ a little by chance, so those closer than this tell nothing about the slope.
 _LEAST_SPAN = 0.4
 # A search that has taken the first of these numbers of trials settles for twice the tolerance.
 _ENOUGH_TRIALS, _MOST_TRIALS = 4, 9
 # Fewer colours are tried once the loss is this high, or the palette is this share of the file.
-_HIGH_LOSS, _HEAVY_PALETTE = 4.0, 0.03
+_HIGH_LOSSINESS, _HEAVY_PALETTE = 4.0, 0.03
 # A share of 100 − score is worth between so many times that share of the size.
 _LEAST_TRADE, _MOST_TRADE = 0.3, 2.0
 # Fewer colours are given up when they cannot save this share of the size.
@@ -79,9 +79,9 @@ def best_trial(goal: Goal, attempts: Iterable[Attempt]) -> Trial:
 
     `attempts` have ever fewer colours. They are taken for as long as that helps.
     """
-    best, loss = None, _FIRST_LOSS
+    best, lossiness = None, _FIRST_LOSSINESS
     for attempt in attempts:
-        trial, loss = _search_loss(goal, attempt, loss, best)
+        trial, lossiness = _search_lossiness(goal, attempt, lossiness, best)
         if best is not None and not _is_better(goal, trial, best):
             if goal.excess(best) <= 0:
                 break
@@ -90,9 +90,11 @@ def best_trial(goal: Goal, attempts: Iterable[Attempt]) -> Trial:
         if goal.excess(best) > 0:
             if goal.slope > 0:  # fewer colours cannot reach a score that these miss
                 break
-        elif not loss or (loss < _HIGH_LOSS and best.palette.size < _HEAVY_PALETTE * best.size):
+        elif not lossiness or (
+            lossiness < _HIGH_LOSSINESS and best.palette.size < _HEAVY_PALETTE * best.size
+        ):
             break
-        loss /= 2
+        lossiness /= 2
     assert best is not None
     return best
 
@@ -114,20 +116,20 @@ def _may_beat(trial: Trial, rival: Trial) -> bool:
     return larger + min(_LEAST_TRADE * worse, _MOST_TRADE * worse) < -_LEAST_SAVING
 
 
-def _search_loss(
-    goal: Goal, attempt: Attempt, loss: float, rival: Trial | None
+def _search_lossiness(
+    goal: Goal, attempt: Attempt, lossiness: float, rival: Trial | None
 ) -> tuple[Trial, float]:
     """Return the trial just within the bound, and its loss. Give up where a `rival` is better."""
-    lowest, highest = math.log(_LOSS_OFFSET), math.log(_MOST_LOSS + _LOSS_OFFSET)
-    place, points = math.log(loss + _LOSS_OFFSET), []
+    lowest, highest = math.log(_LOSSINESS_OFFSET), math.log(_MAX_LOSSINESS + _LOSSINESS_OFFSET)
+    place, points = math.log(lossiness + _LOSSINESS_OFFSET), []
     best: tuple[tuple[bool, float], Trial, float] | None = None
     for count in range(1, _MOST_TRIALS + 1):
-        loss = math.exp(place) - _LOSS_OFFSET if place > lowest else 0.0
-        trial = attempt(loss)
+        lossiness = math.exp(place) - _LOSSINESS_OFFSET if place > lowest else 0.0
+        trial = attempt(lossiness)
         excess = goal.excess(trial)
         rank = (excess > 0, abs(excess))
         if best is None or rank < best[0]:
-            best = rank, trial, loss
+            best = rank, trial, lossiness
         points.append((place, excess + goal.tolerance / 2))
         following = min(max(_next_place(points, goal.slope), lowest), highest)
         is_close = best[0] <= (False, goal.tolerance * (1 if count < _ENOUGH_TRIALS else 2))

@@ -1,4 +1,4 @@
-"""The one entry point: quantize a subject as a `Look` asks."""
+"""The one entry point: quantize a subject as a `QualitySettings` asks."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,21 +11,21 @@ from quantize.color.arrays import Colors
 from quantize.color.fitting import Search
 from quantize.errors import QuantizeError
 from quantize.perceptual.flats import find_flats
-from quantize.perceptual.palette.initial import fitted_start, given_start
+from quantize.perceptual.palette.initial import fit_initial_palette, take_given_palette
 from quantize.perceptual.sampling import mosaic, some_frames
 from quantize.perceptual.search.cuts import CutFinder
-from quantize.perceptual.search.drafts import PLANS, Draft, Drafter
-from quantize.perceptual.search.drafts import Subject as Subject
+from quantize.perceptual.search.drafts import DRAWING_EFFORTS, Draft, Drafter
+from quantize.perceptual.search.drafts import RenderInput as RenderInput
 from quantize.perceptual.search.goals import Attempt, QualityGoal, SizeGoal, best_trial
 from quantize.perceptual.search.scenes import SceneDrafter
 from quantize.perceptual.search.trials import Trial
-from quantize.perceptual.settings import DEFAULT_LOSSY, Look, QualityError
+from quantize.perceptual.settings import DEFAULT_LOSSY, QualityError, QualitySettings
 from quantize.streaming.progress import by_frame
 from quantize.streaming.sequences import Replayed
 from quantize.text import words
 
 # The loss at a `lossy` of 100, and the power that makes equal steps save about equal shares.
-_FULL_LOSS, _LOSS_POWER = 3.0, 2.6
+_FULL_LOSSINESS, _LOSSY_POWER = 3.0, 2.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +45,7 @@ class Rendering:
 
 
 def render(
-    subject: Subject, look: Look, k: int, search: Search, palette: Colors | None
+    source: RenderInput, settings: QualitySettings, k: int, search: Search, palette: Colors | None
 ) -> Rendering:
     """Fit up to k colours, or take a `palette`, and choose every pixel.
 
@@ -53,71 +53,75 @@ def render(
         QualityError: the least quality is out of reach.
         QuantizeError: nothing fits the size.
     """
-    if look.quality is None and look.max_size is None:
-        attempt = next(_attempts(subject, k, search, palette))
-        is_exact = len(subject.histogram) <= k and (palette is None or subject.lies_in(palette))
-        lossy = look.lossy if look.lossy is not None else 0 if is_exact else DEFAULT_LOSSY
-        trial = attempt(_FULL_LOSS * (lossy / 100) ** _LOSS_POWER)
+    if settings.quality is None and settings.max_size is None:
+        attempt = next(_attempts(source, k, search, palette))
+        is_exact = len(source.histogram) <= k and (palette is None or source.lies_in(palette))
+        lossy = settings.lossy if settings.lossy is not None else 0 if is_exact else DEFAULT_LOSSY
+        trial = attempt(_FULL_LOSSINESS * (lossy / 100) ** _LOSSY_POWER)
         return Rendering(trial.draft)
-    if look.quality is not None:
-        trial = best_trial(QualityGoal(look.quality), _attempts(subject, k, search, palette))
-    if look.max_size is not None and (look.quality is None or trial.size > look.max_size):
-        trial = best_trial(SizeGoal(look.max_size), _attempts(subject, k, search, palette))
-        if trial.size > look.max_size:
+    if settings.quality is not None:
+        trial = best_trial(QualityGoal(settings.quality), _attempts(source, k, search, palette))
+    if settings.max_size is not None and (
+        settings.quality is None or trial.size > settings.max_size
+    ):
+        trial = best_trial(SizeGoal(settings.max_size), _attempts(source, k, search, palette))
+        if trial.size > settings.max_size:
             raise QuantizeError(
-                f"it does not fit in {words.size(look.max_size)}: the smallest result takes "
+                f"it does not fit in {words.size(settings.max_size)}: the smallest result takes "
                 f"{words.size(trial.size)}. Make it smaller with --resize"
             )
-    return Rendering(trial.draft, trial.score, _shortfall(trial.score, look))
+    return Rendering(trial.draft, trial.score, _shortfall(trial.score, settings))
 
 
-def _shortfall(score: float, look: Look) -> tuple[str, ...]:
+def _shortfall(score: float, settings: QualitySettings) -> tuple[str, ...]:
     shown = f"{np.floor(score * 10) / 10:.1f}"  # rounded up, it could equal what it falls short of
-    if look.least_quality is not None and score < look.least_quality:
-        raise QualityError(f"its best quality is {shown}, below {look.least_quality:g}")
-    if look.quality is not None and score < look.quality:
-        return (f"the quality {look.quality:g} was not reached: the best is {shown}",)
+    if settings.least_quality is not None and score < settings.least_quality:
+        raise QualityError(f"its best quality is {shown}, below {settings.least_quality:g}")
+    if settings.quality is not None and score < settings.quality:
+        return (f"the quality {settings.quality:g} was not reached: the best is {shown}",)
     return ()
 
 
-def _attempts(subject: Subject, k: int, search: Search, given: Colors | None) -> Iterator[Attempt]:
+def _attempts(
+    source: RenderInput, k: int, search: Search, given: Colors | None
+) -> Iterator[Attempt]:
     """Yield a way to draw with the given palette, or with k colours, half as many, and so on."""
-    plan, cuts, frames = PLANS[search.effort], CutFinder(), subject.frames
+    work, cuts, frames = DRAWING_EFFORTS[search.effort], CutFinder(), source.frames
     frames = Replayed(partial(by_frame, "Sampling", frames, len(frames)), len(frames))
-    if given is None and _may_have_scenes(subject, k):
+    if given is None and _may_have_scenes(source, k):
         frames = Replayed(partial(cuts.watch, frames), len(frames))
     frames = some_frames(frames)
-    sample, flats = mosaic(frames, plan.sample_pixels), find_flats(frames)
+    sample, flats = mosaic(frames, work.sample_pixels), find_flats(frames)
     del frames
-    histogram, pins = subject.histogram, search.pins
+    histogram, pins = source.histogram, search.pins
     fewest = max(2, len(pins) + histogram.has_transparent + 1)
-    if subject.is_animation and k == MAX_COLORS < len(histogram) and fewest < k:
+    if source.is_animation and k == MAX_COLORS < len(histogram) and fewest < k:
         k -= not histogram.has_transparent  # an index is needed for pixels that do not change
     if len(cuts.lengths) > 1:
-        yield partial(_attempt, subject, SceneDrafter(subject, cuts.lengths, k, search), None)
+        yield partial(_attempt, source, SceneDrafter(source, cuts.lengths, k, search), None)
         k = MAX_COLORS // 2  # at a loss so high that fewer colours pay, more palettes do not
         if k < fewest:
             return
     while True:
         if given is None:
-            start = fitted_start(histogram, sample, flats, k, search, subject.bits)
+            initial = fit_initial_palette(histogram, sample, flats, k, search, source.bits)
         else:
-            start = given_start(given, sample, flats)
-        drafter = Drafter(subject, sample, start, plan)
-        yield partial(_attempt, subject, drafter, pins if given is None else None)
-        k = 1 << (len(start.palette) - 1).bit_length() >> 1
+            initial = take_given_palette(given, sample, flats)
+        drafter = Drafter(source, sample, initial, work)
+        yield partial(_attempt, source, drafter, pins if given is None else None)
+        k = 1 << (len(initial.palette) - 1).bit_length() >> 1
         if given is not None or k < fewest:
             return
 
 
-def _may_have_scenes(subject: Subject, k: int) -> bool:
+def _may_have_scenes(source: RenderInput, k: int) -> bool:
     """Any lower k is a limit on the whole file, and transparency needs the frame before."""
-    histogram = subject.histogram
-    is_gif = subject.is_animation and subject.uses_lzw
+    histogram = source.histogram
+    is_gif = source.is_animation and source.uses_lzw
     return is_gif and k == MAX_COLORS < len(histogram) == histogram.opaque
 
 
 def _attempt(
-    subject: Subject, drafter: Drafter | SceneDrafter, pins: Colors | None, loss: float
+    source: RenderInput, drafter: Drafter | SceneDrafter, pins: Colors | None, lossiness: float
 ) -> Trial:
-    return Trial(subject, drafter.draft(loss if subject.is_compressed else 0.0), pins)
+    return Trial(source, drafter.draft(lossiness if source.is_compressed else 0.0), pins)

@@ -8,14 +8,14 @@ from quantize.color.arrays import Colors, Pixels
 from quantize.color.fitting import Search
 from quantize.color.histogram import count_pixels, merge
 from quantize.files.coded import CodedFrame, CodedFrames
-from quantize.perceptual.canvas import Start
+from quantize.perceptual.canvas import InitialPalette
 from quantize.perceptual.flats import find_flats
-from quantize.perceptual.palette.initial import fitted_start
+from quantize.perceptual.palette.initial import fit_initial_palette
 from quantize.perceptual.pixels.for_lzw import LzwPainter
-from quantize.perceptual.pixels.lookahead import moments
+from quantize.perceptual.pixels.lookahead import frame_updates
 from quantize.perceptual.sampling import mosaic, some_frames
-from quantize.perceptual.search.drafts import PLANS, Draft, Drafter, Subject
-from quantize.perceptual.search.trials import tidy
+from quantize.perceptual.search.drafts import DRAWING_EFFORTS, Draft, Drafter, RenderInput
+from quantize.perceptual.search.trials import compact_palette
 from quantize.streaming.progress import by_frame
 from quantize.streaming.sequences import Replayed
 
@@ -25,16 +25,16 @@ class _Scene:
     """The little that is kept of a scene, since there may be thousands."""
 
     length: int
-    start: Start
-    unit_price: float
+    initial: InitialPalette
+    unit_error_per_bit: float
 
 
 class SceneDrafter:
     """Draws an opaque animation at any loss. `lengths` are the frames of each scene."""
 
-    def __init__(self, subject: Subject, lengths: Sequence[int], k: int, search: Search) -> None:
-        self._subject, self._search, self._plan = subject, search, PLANS[search.effort]
-        frames = by_frame("Fitting", subject.frames, len(subject.frames))
+    def __init__(self, source: RenderInput, lengths: Sequence[int], k: int, search: Search) -> None:
+        self._source, self._search, self._work = source, search, DRAWING_EFFORTS[search.effort]
+        frames = by_frame("Fitting", source.frames, len(source.frames))
         self._scenes = [self._fit(frames, length, k) for length in lengths]
 
     def _fit(self, frames: Iterator[Pixels], length: int, k: int) -> _Scene:
@@ -42,24 +42,28 @@ class SceneDrafter:
         chosen = some_frames(Replayed(lambda: itertools.islice(frames, length), length))
         histogram = merge(count_pixels([frame])[0] for frame in chosen)
         assert histogram is not None
-        subject = replace(self._subject, frames=chosen, histogram=histogram)
-        sample, flats = mosaic(chosen, self._plan.sample_pixels), find_flats(chosen)
-        start = fitted_start(histogram, sample, flats, k, self._search, subject.bits)
-        return _Scene(length, start, Drafter(subject, sample, start, self._plan).unit_price)
+        source = replace(self._source, frames=chosen, histogram=histogram)
+        sample, flats = mosaic(chosen, self._work.sample_pixels), find_flats(chosen)
+        initial = fit_initial_palette(histogram, sample, flats, k, self._search, source.bits)
+        return _Scene(
+            length, initial, Drafter(source, sample, initial, self._work).unit_error_per_bit
+        )
 
-    def draft(self, loss: float) -> Draft:
+    def draft(self, lossiness: float) -> Draft:
         """Draw every frame. The palettes come tidied."""
-        frames = by_frame("Drawing", self._subject.frames, len(self._subject.frames))
+        frames = by_frame("Drawing", self._source.frames, len(self._source.frames))
         palettes: dict[int, Colors] = {}
 
         def drawn() -> Iterator[CodedFrame]:
             first = 0
             for scene in self._scenes:
-                start, price = scene.start, loss * scene.unit_price
+                initial, error_per_bit = scene.initial, lossiness * scene.unit_error_per_bit
                 own = itertools.islice(frames, scene.length)
-                painter = LzwPainter(start, start.palette, price, self._plan.beam_width)
-                coded = CodedFrames(painter.draw(moments(own, start.held, loss, has_alpha=False)))
-                draft = tidy(Draft(start.palette, coded), self._search.pins)
+                painter = LzwPainter(initial, initial.palette, error_per_bit, self._work.beam_width)
+                coded = CodedFrames(
+                    painter.draw(frame_updates(own, initial.held, lossiness, has_alpha=False))
+                )
+                draft = compact_palette(Draft(initial.palette, coded), self._search.pins)
                 assert isinstance(draft.frames, CodedFrames)
                 palettes[first] = draft.palette
                 yield from draft.frames.coded()

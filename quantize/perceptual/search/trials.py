@@ -12,7 +12,7 @@ from quantize.files.spool import FrameSpool
 from quantize.perceptual.flats import flat_blocks, positions
 from quantize.perceptual.kernels.flats import BLOCK, MIXED
 from quantize.perceptual.sampling import GOLDEN_RATIO
-from quantize.perceptual.search.drafts import Draft, Subject
+from quantize.perceptual.search.drafts import Draft, RenderInput
 from quantize.perceptual.ssimulacra import differences
 from quantize.streaming.progress import by_frame
 
@@ -30,14 +30,14 @@ class Trial:
     With `pins`, the palette was fitted, and is yet to be tidied.
     """
 
-    def __init__(self, subject: Subject, draft: Draft, pins: Colors | None) -> None:
-        self._subject = subject
-        self.draft = draft if pins is None else tidy(draft, pins)
+    def __init__(self, source: RenderInput, draft: Draft, pins: Colors | None) -> None:
+        self._source = source
+        self.draft = draft if pins is None else compact_palette(draft, pins)
         self.palette = self.draft.palette
 
     @functools.cached_property
     def size(self) -> int:
-        return self._subject.file_size(self.draft)
+        return self._source.file_size(self.draft)
 
     @property
     def score(self) -> float:
@@ -51,7 +51,7 @@ class Trial:
 
     @functools.cached_property
     def _scores(self) -> tuple[float, float]:
-        frames, shown = self._subject.frames, self.draft.with_palettes()
+        frames, shown = self._source.frames, self.draft.with_palettes()
         chosen = _scored_frames(len(frames))
         pairs = enumerate(zip(by_frame("Scoring", frames, len(frames)), shown, strict=True))
         scores = [_frame_scores(frame, *each) for at, (frame, each) in pairs if at in chosen]
@@ -82,7 +82,7 @@ def _frame_scores(frame: Pixels, entries: Entries, palette: Colors) -> tuple[flo
     return found.score(), busy
 
 
-def tidy(draft: Draft, pins: Colors) -> Draft:
+def compact_palette(draft: Draft, pins: Colors) -> Draft:
     """Drop unused entries other than `pins`, join equal ones, and sort them as in any result."""
     palette, k = draft.palette, len(draft.palette)
     firsts = positions(palette, palette)

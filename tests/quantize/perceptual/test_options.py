@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import quantize
-from quantize.perceptual.settings import make_look
+from quantize.perceptual.settings import make_quality_settings
 
 PHOTO = photo(size=(192, 128))
 
@@ -92,7 +92,7 @@ def test_full_and_no_transparency_stay():
     ("text", "count"), [("100kB", 100_000), ("1.5 MB", 1_500_000), ("64KiB", 65_536), ("900", 900)]
 )
 def test_sizes_may_have_units(text, count):
-    assert make_look(max_size=text).max_size == count
+    assert make_quality_settings(max_size=text).max_size == count
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from ffkm_core.arrays import Floats, Indices
 from ffkm_core.runtime import lanes
 from ffkm_core.runtime.jit import inlined, kernel
 from ffkm_core.runtime.lanes import WIDTH, Lanes, fill, load, store, where_less
-from quantize.color.arrays import Singles
+from quantize.color.arrays import Float32s
 from quantize.perceptual.kernels.candidates import NEVER
 from quantize.perceptual.kernels.errors import RED_SPECKLE
 
@@ -29,10 +29,10 @@ class Coreset(NamedTuple):
         steepness: a colour's cost c counts as c + steepness · c².
     """
 
-    points: Singles
-    weights: Singles
-    cast_weights: Singles
-    speckle: Singles
+    points: Float32s
+    weights: Float32s
+    cast_weights: Float32s
+    speckle: Float32s
     grain: np.float32
     steepness: np.float32
 
@@ -49,11 +49,11 @@ class Mixtures(NamedTuple):
         casts: (4, WIDTH): the mean errors, weighted.
     """
 
-    costs: Singles
+    costs: Float32s
     pulls: Floats
-    parts: Singles
-    shares: Singles
-    casts: Singles
+    parts: Float32s
+    shares: Float32s
+    casts: Float32s
 
 
 @inlined
@@ -72,7 +72,7 @@ def _times(a: _Point, b: _Point) -> _Point:
 
 
 @inlined
-def _filled(values: Singles) -> _Point:
+def _filled(values: Float32s) -> _Point:
     return (
         fill(values, values[0]),
         fill(values, values[1]),
@@ -94,7 +94,12 @@ def _grain(coreset: Coreset, block: int, error: _Point) -> Lanes:
 
 @inlined
 def _steepest(
-    coreset: Coreset, palette: Singles, candidates: Indices, block: int, color: _Point, pull: _Point
+    coreset: Coreset,
+    palette: Float32s,
+    candidates: Indices,
+    block: int,
+    color: _Point,
+    pull: _Point,
 ) -> tuple[Lanes, _Point]:
     """Return the entry of which a first few dots would lower the cost most, and its error."""
     like = coreset.points
@@ -118,7 +123,7 @@ def _steepest(
 
 @inlined
 def _mix_block(
-    coreset: Coreset, palette: Singles, candidates: Indices, block: int, mixtures: Mixtures
+    coreset: Coreset, palette: Float32s, candidates: Indices, block: int, mixtures: Mixtures
 ) -> None:
     """Frank and Wolfe's method: each step adds the steepest entry, in the best share."""
     points, at = coreset.points, block * 4 * WIDTH
@@ -149,7 +154,7 @@ def _mix_block(
 
 
 @inlined
-def _add_pulls(coreset: Coreset, palette: Singles, block: int, mixtures: Mixtures) -> None:
+def _add_pulls(coreset: Coreset, palette: Float32s, block: int, mixtures: Mixtures) -> None:
     colors, costs, casts = coreset.points[block], mixtures.costs[block], mixtures.casts
     for lane in range(WIDTH):
         cost = costs[lane]
@@ -176,7 +181,7 @@ def _add_pulls(coreset: Coreset, palette: Singles, block: int, mixtures: Mixture
 
 
 @kernel
-def mix(coreset: Coreset, palette: Singles, candidates: Indices, mixtures: Mixtures) -> None:
+def mix(coreset: Coreset, palette: Float32s, candidates: Indices, mixtures: Mixtures) -> None:
     """Mix every colour from its block's `candidates` (blocks, n) of `palette` (entries, 4)."""
     mixtures.pulls[:] = 0
     for block in range(len(candidates)):

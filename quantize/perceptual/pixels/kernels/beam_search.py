@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ffkm_core.runtime import lanes
 from ffkm_core.runtime.jit import inlined, kernel
 from ffkm_core.runtime.lanes import WIDTH, fill, load, store
-from quantize.color.arrays import Entries, Singles
+from quantize.color.arrays import Entries, Float32s
 from quantize.files.coded import SYMBOLS, Codes
 from quantize.perceptual.kernels.candidates import NEVER
 from quantize.perceptual.kernels.errors import (
@@ -70,9 +70,9 @@ class Band(NamedTuple):
         canvas: (rows, width): the entry that shows where the key is written.
     """
 
-    points: Singles
-    mask: Singles
-    speckle: Singles
+    points: Float32s
+    mask: Float32s
+    speckle: Float32s
     required: NDArray[np.int16]
     canvas: Entries
 
@@ -85,14 +85,14 @@ class Alphabet(NamedTuple):
         points: (SYMBOLS, 4): their points and tolls. The key's point changes with each pixel.
         key: the transparent symbol, or NO_ENTRY.
         empty: the entry that stands for nothing on the canvas, or NO_ENTRY.
-        price: of a code.
+        code_cost: of a code.
     """
 
-    centers: Singles
-    points: Singles
+    centers: Float32s
+    points: Float32s
     key: int
     empty: int
-    price: np.float32
+    code_cost: np.float32
 
 
 class Beam(NamedTuple):
@@ -106,9 +106,9 @@ class Beam(NamedTuple):
         width: how many go on from each pixel, and about how many begin there.
     """
 
-    paths: Singles
+    paths: Float32s
     codes: Codes
-    distances: Singles
+    distances: Float32s
     near: NDArray[np.int64]
     width: int
 
@@ -137,7 +137,7 @@ class _Front(NamedTuple):
 
 
 @inlined
-def _within(values: Singles, at: int, limit: np.float32) -> int:
+def _within(values: Float32s, at: int, limit: np.float32) -> int:
     """Return a bit for each of a word's worth of values that is at most `limit`."""
     bound = fill(values, limit)
     low, high = load(values, at), load(values, at + WIDTH)
@@ -160,7 +160,7 @@ def _arriving(beam: Beam, side: int, slot: _Index, pixel: _Pixel, more: np.float
 
 @inlined
 def _offer(
-    beam: Beam, side: int, slot: int, path: _Path, pixel: _Pixel, point: Singles, code: _Index
+    beam: Beam, side: int, slot: int, path: _Path, pixel: _Pixel, point: Float32s, code: _Index
 ) -> np.float32:
     """Put a path that goes on with a symbol's `point` into a slot, and return its cost."""
     found, cost = beam.paths[np.uint32(side), :, np.uint32(slot)], path.cost + point[3]
@@ -179,7 +179,7 @@ def _find_near(
     alphabet: Alphabet, beam: Beam, path: _Path, pixel: _Pixel, reach: np.float32
 ) -> np.float32:
     """Note the symbols that are worth trying after `path`. Returns the next pixel's `reach`."""
-    centers, count, price = alphabet.centers, alphabet.centers.shape[1], alphabet.price
+    centers, count, code_cost = alphabet.centers, alphabet.centers.shape[1], alphabet.code_cost
     mask, least = pixel.mask, fill(centers, NEVER)
     for first in range(0, count, WIDTH):
         distance = load(centers, 3 * count + first) * fill(centers, mask * mask)
@@ -194,11 +194,11 @@ def _find_near(
         least = lanes.minimum(distance, least)
     nearest, found = lanes.least(least), 0
     for word in range(count // WORD_BITS):
-        beam.near[_TO_EXTEND, word] = _within(beam.distances, word * WORD_BITS, nearest + price)
+        beam.near[_TO_EXTEND, word] = _within(beam.distances, word * WORD_BITS, nearest + code_cost)
         beam.near[_TO_BEGIN, word] = _within(beam.distances, word * WORD_BITS, nearest + reach)
         found += lanes.count_bits(beam.near[_TO_BEGIN, word])
     reach *= _WIDER if found < beam.width else _NARROWER
-    return min(max(reach, _LEAST_REACH * price), price)
+    return min(max(reach, _LEAST_REACH * code_cost), code_cost)
 
 
 @inlined
@@ -211,12 +211,12 @@ def _allow(beam: Beam, symbol: int) -> None:
 def _step(alphabet: Alphabet, strings: Strings, beam: Beam, pixel: _Pixel, front: _Front) -> _Front:
     """Take the strings one pixel on, and begin new ones after the best."""
     side, alive, best = front
-    price, points, other = alphabet.price, alphabet.points, 1 - side
+    code_cost, points, other = alphabet.code_cost, alphabet.points, 1 - side
     base, costs = beam.paths[side, _COST, best], (other * BEAM_ROWS + _COST) * BEAM_SLOTS
     for first in range(0, BEAM_SLOTS, WIDTH):
         store(beam.paths, costs + first, fill(points, NEVER))
     count, least = 0, NEVER
-    path = _arriving(beam, side, best, pixel, price - base)
+    path = _arriving(beam, side, best, pixel, code_cost - base)
     for word in range(WORDS):
         bits = beam.near[_TO_BEGIN, word]
         while bits:
@@ -235,17 +235,17 @@ def _step(alphabet: Alphabet, strings: Strings, beam: Beam, pixel: _Pixel, front
                 bits &= bits - 1
                 child = strings.children[code, symbol]
                 cost = _offer(beam, other, count, path, pixel, points[symbol], child)
-                count += int((cost < least + price) & (count < BEAM_SLOTS - 1))
+                count += int((cost < least + code_cost) & (count < BEAM_SLOTS - 1))
                 least = min(least, cost)
-    return _survivors(beam, other, price)
+    return _survivors(beam, other, code_cost)
 
 
 @inlined
-def _survivors(beam: Beam, side: int, price: np.float32) -> _Front:
+def _survivors(beam: Beam, side: int, code_cost: np.float32) -> _Front:
     """A path that costs a code more than the best is no better than a new string after that."""
     paths, costs = beam.paths, (side * BEAM_ROWS + _COST) * BEAM_SLOTS
     least = lanes.least(lanes.minimum(load(paths, costs), load(paths, costs + WIDTH)))
-    alive, margin = 0, price * (1 - _LEAST_REACH)
+    alive, margin = 0, code_cost * (1 - _LEAST_REACH)
     for _ in range(_MOST_NARROWINGS):
         alive = _within(paths, costs, least + margin)
         if lanes.count_bits(alive) <= beam.width:
@@ -330,7 +330,7 @@ def _choose_row(
     front: _Front,
     y: int,
 ) -> _Front:
-    width, reach, x = band.required.shape[1], alphabet.price, 0
+    width, reach, x = band.required.shape[1], alphabet.code_cost, 0
     beam.paths[front.side, :, front.best] = 0
     while x < width:
         side, alive, best = front
@@ -362,7 +362,7 @@ def _choose_row(
 
 
 @inlined
-def _hand_down(band: Band, centers: Singles, diffusion: Diffusion, y: int, row: Entries) -> None:
+def _diffuse_row(band: Band, centers: Float32s, diffusion: Diffusion, y: int, row: Entries) -> None:
     """Work out what a finished row leaves to the next. Required pixels leave nothing."""
     residuals, inherited = diffusion.residuals, diffusion.inherited
     for channel in range(3):
@@ -404,7 +404,7 @@ def choose_strings(
             free += required[x] == FREE
         quiet_rows = 0 if free else quiet_rows + 1
         if quiet_rows <= ROWS_ABOVE:
-            _hand_down(band, alphabet.centers, diffusion, y, row)
+            _diffuse_row(band, alphabet.centers, diffusion, y, row)
     if front.alive:
         close(strings, stream, beam.codes[front.side, front.best], height * width)
     return int(stream.cursor[WRITTEN])

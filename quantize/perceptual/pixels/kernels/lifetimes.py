@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ffkm_core.runtime.jit import kernel
-from quantize.color.arrays import Singles
+from quantize.color.arrays import Float32s
 
 Planes = NDArray[np.uint8]
 """A frame as (3 or 4, height, width), so that loops along a row can be vectorised."""
@@ -25,9 +25,9 @@ class Lives(NamedTuple):
         offsets: (3, height, width): the same sum, of its differences from the present frame.
     """
 
-    alive: Singles
-    spans: Singles
-    offsets: Singles
+    alive: Float32s
+    spans: Float32s
+    offsets: Float32s
 
 
 @kernel

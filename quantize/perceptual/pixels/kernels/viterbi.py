@@ -13,12 +13,12 @@ from numpy.typing import NDArray
 from ffkm_core.runtime import lanes
 from ffkm_core.runtime.jit import inlined, kernel
 from ffkm_core.runtime.lanes import WIDTH, Lanes, fill, load, store, where_less
-from quantize.color.arrays import Entries, Singles
+from quantize.color.arrays import Entries, Float32s
 from quantize.perceptual.kernels.candidates import (
     CANDIDATE_ROWS,
     ENTRY,
+    LITERAL_COST,
     NEVER,
-    PRICE,
     cheapest_lane,
 )
 from quantize.perceptual.kernels.errors import (
@@ -27,7 +27,7 @@ from quantize.perceptual.kernels.errors import (
     LaneChannels,
     Pixel,
     Target,
-    hand_down,
+    diffuse_row,
     lane_residuals,
     pixel_at,
     plus_alpha,
@@ -44,7 +44,7 @@ _COST, _RESIDUAL, _START, _ENTRY, _LIGHT, _OPACITY, TOKEN_ROWS = 0, 1, 4, 5, 6, 
 _LITERALS, _RUNS, COPIES = 0, 1, 2
 
 
-class Prices(NamedTuple):
+class TokenCosts(NamedTuple):
     """What tokens cost, in units of squared error.
 
     Attributes:
@@ -57,11 +57,11 @@ class Prices(NamedTuple):
         has_alpha: whether opacity matters.
     """
 
-    palette: Singles
-    candidates: Singles
+    palette: Float32s
+    candidates: Float32s
     run: np.float32
-    by_age: Singles
-    copies: Singles
+    by_age: Float32s
+    copies: Float32s
     has_alpha: bool
 
 
@@ -78,11 +78,11 @@ class Trellis(NamedTuple):
         literal_counts: (entries,): how often each was a literal.
     """
 
-    shown: Singles
+    shown: Float32s
     entries: Entries
-    tokens: Singles
+    tokens: Float32s
     steps: NDArray[np.int32]
-    errors: Singles
+    errors: Float32s
     literal_counts: NDArray[np.int64]
 
 
@@ -94,12 +94,12 @@ class _Best(NamedTuple):
 
 
 @inlined
-def _three(array: Singles, at: int, step: int) -> LaneChannels:
+def _three(array: Float32s, at: int, step: int) -> LaneChannels:
     return load(array, at), load(array, at + step), load(array, at + 2 * step)
 
 
 @inlined
-def _filled(like: Singles, values: Channels) -> LaneChannels:
+def _filled(like: Float32s, values: Channels) -> LaneChannels:
     return fill(like, values[0]), fill(like, values[1]), fill(like, values[2])
 
 
@@ -109,24 +109,30 @@ def _where_less(a: Lanes, b: Lanes, x: LaneChannels, y: LaneChannels) -> LaneCha
 
 
 @inlined
-def _store_three(tokens: Singles, at: int, values: LaneChannels) -> None:
+def _store_three(tokens: Float32s, at: int, values: LaneChannels) -> None:
     for channel in range(3):
         store(tokens, at + channel * WIDTH, values[channel])
 
 
 @inlined
 def _step_literals(
-    pixel: Pixel, left: Singles, prices: Prices, tokens: Singles, best: _Best, near: int, x: int
+    pixel: Pixel,
+    left: Float32s,
+    costs: TokenCosts,
+    tokens: Float32s,
+    best: _Best,
+    near: int,
+    x: int,
 ) -> tuple[Lanes, Lanes]:
     """Try the candidates around `near` after `best`, and take the runs one pixel on.
 
     A literal takes over its lane's run if that is cheaper. Returns the costs of both.
     """
-    candidates, first = prices.candidates, near * CANDIDATE_ROWS * WIDTH
+    candidates, first = costs.candidates, near * CANDIDATE_ROWS * WIDTH
     offered, entries = _three(candidates, first, WIDTH), load(candidates, first + ENTRY * WIDTH)
     begun = lane_residuals(pixel, left, _filled(left, best.residuals), offered)
     literal = plus_squares(
-        plus_speckle(load(candidates, first + PRICE * WIDTH), pixel, left, offered), begun
+        plus_speckle(load(candidates, first + LITERAL_COST * WIDTH), pixel, left, offered), begun
     )
 
     at = _RUNS * TOKEN_ROWS * WIDTH
@@ -135,16 +141,16 @@ def _step_literals(
     old = plus_squares(
         plus_speckle(load(tokens, at), pixel, left, kept) - fill(left, best.cost), residuals
     )
-    if prices.has_alpha:
+    if costs.has_alpha:
         opacity, kept_opacity = (
             load(candidates, first + 3 * WIDTH),
             load(tokens, at + _OPACITY * WIDTH),
         )
         literal = plus_alpha(literal, pixel, left, opacity)
         old = plus_alpha(old, pixel, left, kept_opacity)
-        opacity = where_less(literal + fill(left, prices.run), old, opacity, kept_opacity)
+        opacity = where_less(literal + fill(left, costs.run), old, opacity, kept_opacity)
         store(tokens, at + _OPACITY * WIDTH, opacity)
-    new = literal + fill(left, prices.run)
+    new = literal + fill(left, costs.run)
     store(tokens, at, lanes.minimum(new, old))
     _store_three(tokens, at + _RESIDUAL * WIDTH, _where_less(new, old, begun, residuals))
     _store_three(tokens, at + _LIGHT * WIDTH, _where_less(new, old, offered, kept))
@@ -160,19 +166,19 @@ def _step_literals(
 
 @inlined
 def _step_copies(
-    pixel: Pixel, left: Singles, prices: Prices, trellis: Trellis, best: _Best, row: int, x: int
+    pixel: Pixel, left: Float32s, costs: TokenCosts, trellis: Trellis, best: _Best, row: int, x: int
 ) -> Lanes:
     """Take the copies from one row one pixel on, or begin them after `best`. Return their costs."""
     tokens, shown, plane = trellis.tokens, trellis.shown, trellis.shown.shape[2]
     at, source = (COPIES + row) * TOKEN_ROWS * WIDTH, row * 4 * plane + x
-    old, new = load(tokens, at) - fill(left, best.cost), load(prices.copies, row * WIDTH)
+    old, new = load(tokens, at) - fill(left, best.cost), load(costs.copies, row * WIDTH)
     fresh = _filled(left, best.residuals)
     before = _where_less(new, old, fresh, _three(tokens, at + _RESIDUAL * WIDTH, WIDTH))
     start = where_less(new, old, fill(left, x), load(tokens, at + _START * WIDTH))
     copied = _three(shown, source, plane)
     residuals = lane_residuals(pixel, left, before, copied)
     cost = plus_squares(plus_speckle(lanes.minimum(new, old), pixel, left, copied), residuals)
-    if prices.has_alpha:
+    if costs.has_alpha:
         cost = plus_alpha(cost, pixel, left, load(shown, source + 3 * plane))
     store(tokens, at, cost)
     store(tokens, at + _START * WIDTH, start)
@@ -182,15 +188,21 @@ def _step_copies(
 
 @inlined
 def _step(
-    pixel: Pixel, left: Singles, prices: Prices, trellis: Trellis, best: _Best, near: int, x: int
+    pixel: Pixel,
+    left: Float32s,
+    costs: TokenCosts,
+    trellis: Trellis,
+    best: _Best,
+    near: int,
+    x: int,
 ) -> _Best:
     """Extend the paths by pixel `x`, note the cheapest in the steps, and return it."""
     tokens = trellis.tokens
-    literal, run = _step_literals(pixel, left, prices, tokens, best, near, x)
+    literal, run = _step_literals(pixel, left, costs, tokens, best, near, x)
     least = lanes.minimum(run, literal)
     groups = where_less(run, literal, fill(left, _RUNS), fill(left, _LITERALS))
-    for row in range(len(prices.copies)):
-        cost = _step_copies(pixel, left, prices, trellis, best, row, x)
+    for row in range(len(costs.copies)):
+        cost = _step_copies(pixel, left, costs, trellis, best, row, x)
         groups = where_less(cost, least, fill(left, COPIES + row), groups)
         least = lanes.minimum(cost, least)
     lane = cheapest_lane(left, least)
@@ -217,7 +229,7 @@ def _trace_back(trellis: Trellis, row: Entries) -> None:
 
 
 @inlined
-def _remember(palette: Singles, trellis: Trellis, slot: int, row: Entries) -> None:
+def _remember(palette: Float32s, trellis: Trellis, slot: int, row: Entries) -> None:
     entries = trellis.entries[slot, MARGIN:]
     for x in range(len(row)):
         entries[x] = row[x]
@@ -231,7 +243,7 @@ def _remember(palette: Singles, trellis: Trellis, slot: int, row: Entries) -> No
 def choose_rows(
     target: Target,
     diffusion: Diffusion,
-    prices: Prices,
+    costs: TokenCosts,
     trellis: Trellis,
     top: int,
     under: Entries,
@@ -242,23 +254,23 @@ def choose_rows(
     The strip begins at row `top` of its band. In an animation, one more row to copy from is what
     shows `under` it; else that has no rows. Returns the squared residuals.
     """
-    left, zero, rows = diffusion.left, np.float32(0), len(prices.by_age)
+    left, zero, rows = diffusion.left, np.float32(0), len(costs.by_age)
     squares = 0.0
     for y in range(len(entries)):
         for slot in range(rows):
             store(
-                prices.copies,
+                costs.copies,
                 slot * WIDTH,
-                load(prices.by_age, (top + y - 1 - slot) % rows * WIDTH),
+                load(costs.by_age, (top + y - 1 - slot) % rows * WIDTH),
             )
         if len(under):
-            _remember(prices.palette, trellis, rows, under[y])
+            _remember(costs.palette, trellis, rows, under[y])
         trellis.tokens[:, _COST] = NEVER
         best, row = _Best(zero, (zero, zero, zero)), entries[y]
         for x in range(len(row)):
-            best = _step(pixel_at(target, diffusion, y, x), left, prices, trellis, best, row[x], x)
+            best = _step(pixel_at(target, diffusion, y, x), left, costs, trellis, best, row[x], x)
         _trace_back(trellis, row)
         if rows:
-            _remember(prices.palette, trellis, (top + y) % rows, row)
-        squares += hand_down(target, prices.palette, diffusion, y, row, trellis.errors)
+            _remember(costs.palette, trellis, (top + y) % rows, row)
+        squares += diffuse_row(target, costs.palette, diffusion, y, row, trellis.errors)
     return squares

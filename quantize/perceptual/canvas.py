@@ -8,8 +8,8 @@ from ffkm_core.arrays import Indices
 from ffkm_core.runtime.threads import spans
 from quantize.color.arrays import Colors, Entries, Float32s, Pixels, is_opaque
 from quantize.color.grid import ALL_BITS, Bits
+from quantize.color.lookup import positions
 from quantize.perceptual.candidates import find_neighbors, nearest_entries
-from quantize.perceptual.flats import positions
 from quantize.perceptual.kernels.errors import Target
 from quantize.perceptual.objective import MASK_RADIUS, Objective, masking, to_weighted_oklab
 

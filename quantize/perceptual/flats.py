@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ffkm_core.arrays import Floats
 from quantize.color.arrays import Colors, Pixels, flat
 from quantize.color.grid import Bits, snap
-from quantize.perceptual.kernels.flats import BLOCK, MIXED, find_flat_blocks, look_up_colors
+from quantize.perceptual.kernels.flats import BLOCK, MIXED, find_flat_blocks
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,13 +48,3 @@ def find_flats(frames: Iterable[Pixels]) -> Flats:
     keys, counts = np.unique(np.concatenate(found), return_counts=True)
     order = np.argsort(-counts, kind="stable")
     return Flats(keys[order].view(np.uint8).reshape(-1, 4), counts[order] * BLOCK**2 / sum(pixels))
-
-
-def positions(pixels: Pixels, colors: Colors) -> NDArray[np.int16]:
-    """Return where among `colors` each pixel's or colour's is, or -1. Invisible ones are equal."""
-    found = np.full(pixels.shape[:-1], -1, np.int16)
-    if len(colors):
-        packed = (colors * (colors[:, 3:] > 0)).view("<u4").ravel().astype(np.int64)
-        keys, numbers = np.unique(packed, return_index=True)
-        look_up_colors(flat(pixels), keys, numbers, found.reshape(-1))
-    return found

@@ -1,30 +1,22 @@
-"""Find pixels of exactly equal colour."""
+"""Find the blocks of a frame that have only one colour."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ffkm_core.runtime.jit import inlined, kernel
-from quantize.color.arrays import OPAQUE, Colors
+from quantize.color.arrays import Colors
+from quantize.color.kernels.lookup import packed_color
 
-BLOCK = 8
-MIXED = -1
-
-
-@inlined
-def _key(pixels: Colors, at: int) -> int:
-    key = np.int64(pixels[at, 3]) if pixels.shape[1] == 4 else np.int64(OPAQUE)
-    if key:
-        for channel in (2, 1, 0):
-            key = key << 8 | np.int64(pixels[at, channel])
-    return int(key)
+BLOCK = 8  # pixels a side
+MIXED = -1  # stands for the colour of a block that has several
 
 
 @inlined
 def _only_color(pixels: Colors, width: int, corner: int) -> int:
-    color = _key(pixels, corner)
+    color = packed_color(pixels, corner)
     for y in range(BLOCK):
         for x in range(BLOCK):
-            if _key(pixels, corner + y * width + x) != color:
+            if packed_color(pixels, corner + y * width + x) != color:
                 return MIXED
     return color
 
@@ -35,21 +27,3 @@ def find_flat_blocks(pixels: Colors, width: int, blocks: NDArray[np.int64]) -> N
     for row in range(blocks.shape[0]):
         for column in range(blocks.shape[1]):
             blocks[row, column] = _only_color(pixels, width, (row * width + column) * BLOCK)
-
-
-@kernel
-def look_up_colors(
-    pixels: Colors, keys: NDArray[np.int64], numbers: NDArray[np.int64], found: NDArray[np.int16]
-) -> None:
-    """Give each pixel the number of its colour among the rising `keys`, or -1."""
-    before, number = -1, -1
-    for at in range(len(pixels)):
-        key = _key(pixels, at)
-        if key != before:
-            low, count = 0, len(keys)
-            while count > 1:
-                low += count // 2 if keys[low + count // 2] <= key else 0
-                count -= count // 2
-            number = numbers[low] if keys[low] == key else -1
-            before = key
-        found[at] = number

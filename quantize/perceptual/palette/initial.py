@@ -8,11 +8,12 @@ from quantize.color.arrays import OPAQUE, Colors, Pixels, flat, is_opaque
 from quantize.color.fitting import Search, fit_palette, fixed_colors
 from quantize.color.grid import Bits
 from quantize.color.histogram import Histogram
+from quantize.color.lookup import positions
 from quantize.color.spaces import SPACES
 from quantize.color.weighted import Match, WeightedColors
 from quantize.perceptual.candidates import squared_distances, squared_gaps
 from quantize.perceptual.canvas import InitialPalette
-from quantize.perceptual.flats import Flats, positions
+from quantize.perceptual.flats import Flats
 from quantize.perceptual.objective import Objective, to_weighted_oklab
 from quantize.perceptual.palette.importance import by_visibility, favoring_skin
 from quantize.perceptual.palette.mixtures import draw_coreset, fit_for_mixing

@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 from ffkm_core.arrays import Flags
 from ffkm_core.runtime.threads import parallel_map, spans
 from quantize.color.arrays import Colors, Entries, Float32s
+from quantize.color.lookup import positions
 from quantize.files.coded import MAX_CODES, SYMBOLS, CodedFrame, Codes, Placement
 from quantize.files.encode.changes import Region, bounds
 from quantize.perceptual.candidates import squared_gaps
 from quantize.perceptual.canvas import InitialPalette
-from quantize.perceptual.flats import positions
 from quantize.perceptual.kernels.candidates import NEVER
 from quantize.perceptual.kernels.errors import Diffusion
 from quantize.perceptual.objective import MASK_RADIUS, masking, speckle_weights, to_weighted_oklab

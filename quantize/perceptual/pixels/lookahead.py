@@ -15,8 +15,8 @@ import numpy as np
 from ffkm_core.arrays import Flags
 from ffkm_core.runtime.threads import parallel_map
 from quantize.color.arrays import OPAQUE, Colors, Float32s, Pixels
+from quantize.color.lookup import positions
 from quantize.files.encode.changes import Region
-from quantize.perceptual.flats import positions
 from quantize.perceptual.pixels.kernels.lifetimes import SHARES, Lives, Planes, follow
 from quantize.perceptual.pixels.regions import strips
 from quantize.perceptual.planes import blur, gaussian

@@ -11,10 +11,10 @@ from ffkm_core.names import Effort
 from quantize.color.arrays import Colors, Entries, Pixels
 from quantize.color.grid import Bits
 from quantize.color.histogram import Histogram
+from quantize.color.lookup import positions
 from quantize.files.coded import CodedFrames
 from quantize.files.spool import FrameSpool
 from quantize.perceptual.canvas import Canvas, InitialPalette
-from quantize.perceptual.flats import positions
 from quantize.perceptual.palette.refitting import refit
 from quantize.perceptual.pixels.for_deflate import draw_for_deflate
 from quantize.perceptual.pixels.for_lzw import LzwPainter

@@ -7,9 +7,10 @@ import numpy as np
 
 from ffkm_core.runtime.threads import spans
 from quantize.color.arrays import OPAQUE, Colors, Entries, Pixels, translate
+from quantize.color.lookup import positions
 from quantize.files.coded import CodedFrames
 from quantize.files.spool import FrameSpool
-from quantize.perceptual.flats import flat_blocks, positions
+from quantize.perceptual.flats import flat_blocks
 from quantize.perceptual.kernels.flats import BLOCK, MIXED
 from quantize.perceptual.sampling import GOLDEN_RATIO
 from quantize.perceptual.search.drafts import Draft, RenderInput

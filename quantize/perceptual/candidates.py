@@ -44,12 +44,8 @@ def lay_out_candidates(neighbors: Indices, light: Float32s, costs: Floats) -> Fl
     """Return (k, CANDIDATE_ROWS, WIDTH). `light` is (4, k), and `costs` are the entries'."""
     k = len(neighbors)
     rows = np.zeros((CANDIDATE_ROWS, max(k, WIDTH)), np.float32)
-    rows[:4, :k], rows[LITERAL_COST, :k], rows[LITERAL_COST, k:], rows[ENTRY, :k] = (
-        light,
-        costs,
-        NEVER,
-        range(k),
-    )
+    rows[:4, :k], rows[ENTRY, :k] = light, range(k)
+    rows[LITERAL_COST, :k], rows[LITERAL_COST, k:] = costs, NEVER
     candidates = aligned((k, CANDIDATE_ROWS, WIDTH))
     candidates[:] = rows[:, neighbors].swapaxes(0, 1)
     return candidates
@@ -63,6 +59,7 @@ def find_neighbors(palette: Colors) -> Indices:
     np.fill_diagonal(gaps, -1)
     nearest = np.argsort(gaps, kind="stable")[:, :WIDTH]
     rows, lanes = np.arange(len(palette)), np.full(nearest.shape, -1)
+    # Entry e gets lane e % WIDTH. The nearest wins a clash, and the losers fill the empty lanes.
     for column in nearest.T[::-1]:
         lanes[rows, column % WIDTH] = column
     lanes[lanes < 0] = nearest[lanes[rows[:, None], nearest % WIDTH] != nearest]

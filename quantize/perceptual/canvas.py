@@ -15,21 +15,25 @@ from quantize.perceptual.objective import MASK_RADIUS, Objective, masking, to_we
 
 Span = tuple[int, int]
 
-# A strip's planes fit the processor's cache, unless its margins would then be most of the work.
-_STRIP_PIXELS, _LEAST_STRIP_ROWS = 1 << 15, 24
-# Prepared strips take 41 bytes a pixel, so those of larger frames are not kept.
-_KEPT_PIXELS = 3 << 20
+_STRIP_PIXELS = 1 << 15  # so that a strip's planes fit the processor's cache
+_MIN_STRIP_ROWS = 24  # with fewer, a strip's margins would be most of the work
+_MAX_CACHED_PIXELS = 3 << 20  # prepared strips take 41 bytes a pixel, so larger frames keep none
+
+
+def strip_spans(height: int, width: int) -> list[Span]:
+    """Return the rows of each strip."""
+    return spans(height, max(_MIN_STRIP_ROWS, _STRIP_PIXELS // width))
 
 
 @dataclass(frozen=True, eq=False)
 class InitialPalette:
-    """A first palette, and what stays true while its entries are moved.
+    """The palette before any pixel is drawn, and what stays true while its entries are moved.
 
     Attributes:
         palette: (k, 4).
         fixed: how many entries, from the first, may not move.
         held: those colours among them whose pixels must keep them exactly.
-        objective: the objective for entries that lie so far apart.
+        objective: the objective, as tuned to the spacing of these entries.
         bits: those of each channel that an entry may use.
     """
 
@@ -46,16 +50,16 @@ class InitialPalette:
 
 
 class Strip(NamedTuple):
-    """Some rows, with each pixel's nearest entry of the first palette."""
+    """Some rows, with each pixel's nearest entry of the initial palette."""
 
     target: Target
     nearest: Entries
 
 
 class Canvas:
-    """A frame to be drawn with a first palette, or with one that was refitted from it.
+    """A frame to be drawn with an initial palette, or with one that was refitted from it.
 
-    `weights` multiply each pixel's error. Where they are 0, the pixel is held exactly.
+    `weights` multiply each pixel's error. Where they are 0, the pixel must stay exact.
     """
 
     def __init__(
@@ -66,16 +70,16 @@ class Canvas:
         self.initial = initial
         self.height, self.width = pixels.shape[:2]
         self.has_alpha = not (is_opaque(pixels) and is_opaque(initial.palette))
-        self.spans = spans(self.height, max(_LEAST_STRIP_ROWS, _STRIP_PIXELS // self.width))
-        self.keeps_strips = self.height * self.width <= _KEPT_PIXELS
-        self._kept: dict[Span, Strip] = {}
+        self.spans = strip_spans(self.height, self.width)
+        self.keeps_strips = self.height * self.width <= _MAX_CACHED_PIXELS
+        self._cache: dict[Span, Strip] = {}
         self._centers = to_weighted_oklab(initial.palette)[1]
 
     def strip(self, span: Span) -> Strip:
         """Return the rows of one of `spans`."""
-        strip = self._kept.get(span) or self._prepare(span)
+        strip = self._cache.get(span) or self._prepare(span)
         if self.keeps_strips:
-            self._kept[span] = strip
+            self._cache[span] = strip
         return strip
 
     def _prepare(self, span: Span) -> Strip:

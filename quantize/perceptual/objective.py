@@ -1,7 +1,9 @@
 """What the eye sees of an error: the weights of its channels, its blur, and masking by texture.
 
 The objective is the sum over channels of (m·e)ᵀ A (m·e), where e is the error in Oklab, m is the
-mask, and A is a spike plus two Gaussians. A dot that stands out costs more on top of that.
+mask, and A is a spike plus two Gaussians. A dot that stands out also costs the fourth power of its
+error: speckle in hue, and grain in lightness. Distances are in weighted Oklab, where black and
+white are about 215 apart. The gap is the typical distance between the entries that a pixel mixes.
 """
 
 import functools
@@ -15,57 +17,59 @@ from quantize.color.arrays import OPAQUE, Colors, Float32s, Pixels
 from quantize.color.grid import Bits, snap
 from quantize.color.spaces import GLARE, TO_CONES, TO_OKLAB, linear_to_levels
 from quantize.perceptual.kernels.errors import REACH, ROWS_ABOVE, Diffusion, Target
-from quantize.perceptual.kernels.planes import GROUND
+from quantize.perceptual.kernels.planes import BACKDROP
 from quantize.perceptual.planes import blur, cone_light, gaussian, roots_and_opponents
 
-# Half of Oklab's way from black to white: what a pixel's opacity changes over either ground.
-_ALPHA_RADIUS = 107.5
+_ALPHA_RADIUS = 107.5  # half of black to white: what full opacity changes over either of them
 CHANNEL_WEIGHTS = np.array([1.0, 0.61, 0.85])
 """Of lightness, red-green and yellow-blue."""
-SIGMAS = np.array([1.33, 1.95])
+SIGMAS = np.array([1.33, 1.95])  # of A's Gaussians, in pixels
 SPREADS = np.array([[10.0, 2.0], [3.0, 9.5], [3.0, 9.5], [10.0, 2.0]])
 """The weights of A's Gaussians beside its spike, by channel. The eye blurs hue more widely."""
 # Error diffusion cannot take a pixel back, so it needs a stronger blur to reach the same balance.
 _DIFFUSION_BOOST = 3.0
-# From about this price of a bit, in squared gaps, rows are mostly runs. A run that makes up for the
-# one above it shows as a streak, so each channel then hands this share less of its error down.
-_STREAKING_ERROR_PER_BIT, _DAMPING = 0.17, np.array([0.17, 0.08, 0.08, 0.17])
+# From about this `error_per_bit`, in squared gaps, rows are mostly runs. A run that makes up for
+# the one above it shows as a streak, so less error is then diffused downward.
+_STREAKING_ERROR_PER_BIT = 0.17
+_DAMPING = np.array([0.17, 0.08, 0.08, 0.17])  # the largest share that is withheld, by channel
 
 # The mask is (1 + local variance / _MASKING_VARIANCE) ** -_MASKING_POWER.
-_MASKING_VARIANCE, _MASKING_POWER = 40.0, 0.2
-MASK_RADIUS = 4
+_MASKING_VARIANCE = 40.0
+_MASKING_POWER = 0.2
+MASK_RADIUS = 4  # in pixels
 _MASK_WINDOW = gaussian(1.7, MASK_RADIUS)
 
-# Entries are dense up to the first of these distances between them, and sparse from the second.
-_DENSE_GAP, _SPARSE_GAP = 28.0, 56.0
-# A dot's error in hue counts double at this many gaps, and from there on by its fourth power.
-_SPECKLE_GAPS, _LEAST_GAP = 2.25, 6.0
-# So does its error in lightness, at this distance where entries are _LEAST_GAP apart. It grows as
-# the square of the gap, because few entries cannot give a shade without such dots.
+_DENSE_GAP = 28.0  # up to this gap, a palette's sparsity is 0
+_SPARSE_GAP = 56.0  # from this gap, it is 1
+_MIN_GAP = 6.0  # smaller gaps count as this, or the penalties below would grow without bound
+_SPECKLE_GAPS = 2.25  # the error in hue, in gaps, at which speckle doubles a dot's cost
+# The error in lightness at which grain does so, at _MIN_GAP. It grows as the square of the gap,
+# because few entries cannot give a shade without such dots.
 _GRAIN_DISTANCE = 6.2
-# On skin it does so from this distance already, however few the entries.
-_SKIN_SPECKLE = 7.0
+_SKIN_SPECKLE = 7.0  # the error in hue that doubles a dot's cost on skin, however few the entries
 # Fair and dark skin have about the same hue in Oklab. They lie in an ellipsoid, whose axes are
 # lightness (from the middle grey), chroma along that hue, and chroma across it.
 _SKIN_HUE = math.radians(60)
-_SKIN_CENTER, _SKIN_RADII = (35, 16, 0), (95, 12, 8)
+_SKIN_CENTER = (35, 16, 0)
+_SKIN_RADII = (95, 12, 8)
 
-# Entries mix as this power of the cones' cube roots: 1 would be Oklab, and 3 is linear light.
-_DENSE_POWER, _LINEAR_POWER = 2.0, 3.0
-_MIDDLE_ROOT = 0.7
-# The largest residual that a dense palette hands on. A sparse one needs most of its own extent.
-_DENSE_LIMITS, _SHARE_OF_EXTENT = np.array([60.0, 60.0, 60.0, 20.0]), 0.75
-# Gains that make any other colour, or any other alpha, dearer than all that could be saved.
-_HELD_GAIN, _OPAQUE_GAIN = 3e4, 1e7
+# Entries mix as a power of the cones' cube roots, where 1 would be Oklab.
+_DENSE_POWER = 2.0  # for a dense palette
+_LINEAR_POWER = 3.0  # linear light, for a sparse one
+_MIDDLE_ROOT = 0.7  # a middle tone's cube root, whose slope a sparse palette uses for all tones
+_DENSE_LIMITS = np.array([60.0, 60.0, 60.0, 20.0])  # a dense palette's largest diffused residuals
+_SHARE_OF_EXTENT = 0.75  # a sparse palette's, as a share of its own range
+_EXACT_GAIN = 3e4  # makes changing a pixel that must stay exact dearer than any saving
+_OPAQUE_GAIN = 1e7  # the same for an opaque pixel's alpha
 
 _CONES = np.column_stack([TO_CONES, np.full(3, GLARE)]).astype(np.float32)
 _MIX = (TO_OKLAB * CHANNEL_WEIGHTS[:, None]).astype(np.float32)
 # Lightness is centred, so that squared lengths keep their precision.
-_TO_POINTS = np.column_stack([_MIX, [-GROUND, 0, 0]]).astype(np.float32)
+_TO_POINTS = np.column_stack([_MIX, [-BACKDROP, 0, 0]]).astype(np.float32)
 
 
 def to_weighted_oklab(pixels: Pixels) -> tuple[Float32s, Float32s]:
-    """Return the cones' cube roots (3, ...) over a grey ground, and weighted Oklab (4, ...).
+    """Return the cones' cube roots (3, ...) over a grey backdrop, and weighted Oklab (4, ...).
 
     The fourth coordinate is for alpha, and is 0 where that is opaque.
     """
@@ -82,7 +86,7 @@ def colors_at(points: Floats | Float32s, bits: Bits) -> Colors:
     opacity = np.rint((1 + points[3:].T / _ALPHA_RADIUS).clip(1 / OPAQUE, 1) * OPAQUE) / OPAQUE
     roots = np.linalg.solve(_TO_POINTS[:, :3], points[:3] - _TO_POINTS[:, 3:])
     levels = linear_to_levels(np.linalg.solve(TO_CONES, roots**3 - GLARE).T)
-    levels = ((levels - GROUND) / opacity + GROUND).clip(0, 255)
+    levels = ((levels - BACKDROP) / opacity + BACKDROP).clip(0, 255)
     return snap(np.rint(np.hstack([levels, opacity * OPAQUE])).astype(np.uint8), bits)
 
 
@@ -109,12 +113,12 @@ def skin_likeness(points: Float32s) -> Float32s:
 
 def grain_weight(gap: float) -> float:
     """Return the weight of the fourth power of an error in lightness."""
-    return (_GRAIN_DISTANCE * max(gap / _LEAST_GAP, 1) ** 2) ** -2
+    return (_GRAIN_DISTANCE * max(gap / _MIN_GAP, 1) ** 2) ** -2
 
 
 def speckle_weights(points: Float32s, gap: float) -> Float32s:
     """Return the weight of the fourth power of an error in hue, at each of `points` (4, ...)."""
-    usual = (_SPECKLE_GAPS * max(gap, _LEAST_GAP)) ** -2
+    usual = (_SPECKLE_GAPS * max(gap, _MIN_GAP)) ** -2
     return usual + max(_SKIN_SPECKLE**-2 - usual, 0) * skin_likeness(points)
 
 
@@ -136,7 +140,7 @@ class Objective:
     def sparsity(self) -> float:
         """0 where entries lie close, to 1 where they are far apart, as on e-paper.
 
-        Then they mix in linear light, nothing is masked, and every error is handed on in full.
+        Then they mix in linear light, nothing is masked, and every error is diffused in full.
         """
         return min(max((self.gap - _DENSE_GAP) / (_SPARSE_GAP - _DENSE_GAP), 0.0), 1.0)
 
@@ -162,14 +166,14 @@ class Objective:
         return light
 
     def target(self, pixels: Pixels, roots: Float32s, points: Float32s, mask: Float32s) -> Target:
-        """Return what the kernels need of some rows. Pixels whose `mask` is 0 are held exactly."""
+        """Return what the kernels need of some rows. Pixels whose `mask` is 0 must stay exact."""
         light = self._light(pixels, roots)
         gains = np.empty_like(light)
         if self.sparsity:
             mask = np.where(mask > 0, mask + self.sparsity * (1 - mask), mask)
             roots = roots + self.sparsity * (_MIDDLE_ROOT - roots)
         gains[:3] = roots ** (1 - self._power)
-        weights = np.where(mask > 0, mask, np.float32(_HELD_GAIN))
+        weights = np.where(mask > 0, mask, np.float32(_EXACT_GAIN))
         gains[:3] *= weights / np.float32(self._power)
         np.multiply(weights, _ALPHA_RADIUS, out=gains[3])
         if self.has_opaque:
@@ -179,12 +183,13 @@ class Objective:
         return Target(light, gains, np.ascontiguousarray(mask), _MIX, speckle, grain)
 
     def diffusion(self, width: int, error_per_bit: float = 0.0) -> Diffusion:
-        """Return the error filters, with nothing handed on yet."""
+        """Return the error filters, with no error diffused yet."""
         taps = np.array([_filter(channel) for channel in range(4)])
         runs = error_per_bit**2 / (
-            error_per_bit**2 + (_STREAKING_ERROR_PER_BIT * max(self.gap, _LEAST_GAP) ** 2) ** 2
+            error_per_bit**2 + (_STREAKING_ERROR_PER_BIT * max(self.gap, _MIN_GAP) ** 2) ** 2
         )
         taps[:, 1:] *= 1 - runs * (1 - self.sparsity) * _DAMPING[:, None]
+        # A sparse palette's taps add up to 1, so that no error is lost and tones come out right.
         taps[:3] *= 1 + self.sparsity * (1 / taps[:3].sum(axis=1, keepdims=True) - 1)
         limits = _DENSE_LIMITS.copy()
         limits[:3] += self.sparsity * (_SHARE_OF_EXTENT * self.extents[:3] - limits[:3])
@@ -199,12 +204,12 @@ class Objective:
 
 @functools.cache
 def _filter(channel: int) -> Floats:
-    """Return the shares, of the left neighbour and then of the rows above, that suit A best.
+    """Return the diffusion taps, for the left neighbour and then the rows above, that suit A.
 
     They are the linear predictor of a signal whose autocorrelation is A. With them the sum of
     squared residuals stands in for the objective, and can be lowered one row at a time.
     """
-    spread, hands_right = SPREADS[channel], channel < 3
+    spread, diffuses_right = SPREADS[channel], channel < 3
 
     def correlation(offsets: Floats) -> Floats:
         squares = (offsets**2).sum(axis=-1)
@@ -212,6 +217,6 @@ def _filter(channel: int) -> Floats:
         return np.asarray((squares == 0) + _DIFFUSION_BOOST * (bells * spread).sum(axis=-1))
 
     above = [(-up, x) for up in range(1, ROWS_ABOVE + 1) for x in range(-REACH, REACH + 1)]
-    support = np.array([(0, -1)] * hands_right + above, float)
+    support = np.array([(0, -1)] * diffuses_right + above, float)
     taps = np.linalg.solve(correlation(support[:, None] - support), correlation(support))
-    return np.pad(taps, (int(not hands_right), 0))
+    return np.pad(taps, (int(not diffuses_right), 0))

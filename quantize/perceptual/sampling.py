@@ -10,10 +10,12 @@ from quantize.perceptual.flats import flat_blocks
 from quantize.perceptual.kernels.flats import BLOCK, MIXED
 
 # Smaller tiles would cover a picture more evenly, but their seams would pass for texture.
-_TILE_ROWS, _TILE_COLUMNS = 3 * BLOCK, 6 * BLOCK
+_TILE_ROWS = 3 * BLOCK
+_TILE_COLUMNS = 6 * BLOCK
 _TILES_ACROSS = 12
-_MOST_FRAMES, _MOST_FRAME_PIXELS = 16, 16 << 20
-GOLDEN_RATIO = (math.sqrt(5) - 1) / 2
+_MAX_FRAMES = 16
+_MAX_FRAME_PIXELS = 16 << 20  # of all the sampled frames together, to limit memory
+GOLDEN_RATIO = (math.sqrt(5) - 1) / 2  # its multiples modulo 1 spread evenly, and never repeat
 
 
 def some_frames(frames: Sequence[Pixels]) -> list[Pixels]:
@@ -22,7 +24,7 @@ def some_frames(frames: Sequence[Pixels]) -> list[Pixels]:
     wanted = {0}
     for number, frame in enumerate(frames):
         if number == 0:
-            count = min(_MOST_FRAMES, max(2, _MOST_FRAME_PIXELS // frame[..., 0].size))
+            count = min(_MAX_FRAMES, max(2, _MAX_FRAME_PIXELS // frame[..., 0].size))
             wanted = set(np.linspace(0, len(frames) - 1, count).round().astype(int).tolist())
         if number in wanted:
             chosen.append(frame)
@@ -30,7 +32,7 @@ def some_frames(frames: Sequence[Pixels]) -> list[Pixels]:
 
 
 def mosaic(frames: Sequence[Pixels], pixels: int) -> Pixels:
-    """Return about so many pixels, in tiles from all over. Tiles of one colour are passed over."""
+    """Return a picture of about `pixels` pixels, in tiles from all over. Flat tiles are skipped."""
     if len(frames) == 1 and frames[0][..., 0].size <= 1.5 * pixels:
         return frames[0]
     corners = np.vstack([_busy_tiles(frame, number) for number, frame in enumerate(frames)])

@@ -7,8 +7,8 @@ from ffkm_core.runtime.jit import inlined, kernel
 from ffkm_core.runtime.lanes import WIDTH, Lanes, fill, load, store, where_less
 from quantize.color.arrays import Float32s
 
-LIGHT, LITERAL_COST, ENTRY, CANDIDATE_ROWS = 0, 4, 5, 6
-"""The candidates around an entry are these rows of WIDTH: four of light, a price and a number."""
+LITERAL_COST, ENTRY, CANDIDATE_ROWS = range(4, 7)
+"""An entry's candidates are rows of WIDTH: four of light, their cost as literals, their index."""
 
 NEVER = np.float32(1e30)
 """The cost of what must not be chosen."""

@@ -1,4 +1,9 @@
-"""A pixel's error as the eye weighs it, and how it is handed on to the pixels after it."""
+"""A pixel's error as the eye weighs it, and error diffusion.
+
+A pixel's residual is its own weighted error, plus a filtered sum of the residuals to its left and
+above. The filter is derived from the eye's blur (`objective._filter`), so that the sum of squared
+residuals approximates the blurred error. That sum is the distortion that the searches minimise.
+"""
 
 from typing import NamedTuple
 
@@ -9,8 +14,8 @@ from ffkm_core.runtime.jit import inlined, kernel
 from ffkm_core.runtime.lanes import Lanes, fill
 from quantize.color.arrays import Entries, Float32s
 
-ROWS_ABOVE, REACH = 2, 2
-"""Errors travel this many rows down, and this many columns to either side."""
+ROWS_ABOVE = 2  # errors diffuse this many rows down
+REACH = 2  # and this many columns to either side
 
 RED_SPECKLE = np.float32(1.5)
 """A squared error in red-green makes this much more of a dot than one in yellow-blue."""
@@ -24,9 +29,9 @@ class Target(NamedTuple):
     """Some rows of the original.
 
     Attributes:
-        light: (4, rows, width): what the three cones absorb over a grey ground, and opacity.
+        light: (4, rows, width): what the three cones absorb over a grey backdrop, and opacity.
         gains: (4, rows, width): how much a small change of each is seen there.
-        mask: (rows, width): 1 in smooth areas, less in texture, 0 where a pixel is held exactly.
+        mask: (rows, width): 1 in smooth areas, less in texture, 0 where a pixel must stay exact.
         mix: (3, 3): from the cones' responses to lightness, red-green and yellow-blue.
         speckle: (rows, width): the weight of the fourth power of a pixel's own error in hue.
         grain: the same for lightness.
@@ -46,9 +51,9 @@ class Diffusion(NamedTuple):
     Attributes:
         left: (4,): the share of the residual to the left.
         above: (4, ROWS_ABOVE, 2 * REACH + 1): the shares of those above, nearest row first.
-        limits: (4,): the largest residuals that are handed on.
+        limits: (4,): the largest residuals that are diffused.
         residuals: (4, ROWS_ABOVE, width + 2 * REACH): those of the last rows, nearest first.
-        inherited: (4, width): what they hand to the present row.
+        inherited: (4, width): what they diffuse into the present row.
     """
 
     left: Float32s
@@ -126,10 +131,8 @@ def lane_residuals(
 def plus_speckle(cost: Lanes, pixel: Pixel, left: Float32s, colors: LaneChannels) -> Lanes:
     """Add the cost of a dot of another hue or lightness, even where the mean is right."""
     red, blue = _lane_error(pixel, left, 1, colors), _lane_error(pixel, left, 2, colors)
-    hue, light = (
-        fill(left, RED_SPECKLE) * red * red + blue * blue,
-        _lane_error(pixel, left, 0, colors),
-    )
+    hue = fill(left, RED_SPECKLE) * red * red + blue * blue
+    light = _lane_error(pixel, left, 0, colors)
     light = light * light
     return cost + fill(left, pixel.speckle) * hue * hue + fill(left, pixel.grain) * light * light
 
@@ -143,7 +146,7 @@ def plus_squares(cost: Lanes, residuals: LaneChannels) -> Lanes:
 
 @inlined
 def plus_alpha(cost: Lanes, pixel: Pixel, left: Float32s, opacity: Lanes) -> Lanes:
-    """Add the cost of showing an opacity. Its error is only handed downward."""
+    """Add the cost of showing an opacity. Its error only diffuses downward."""
     excess = opacity - fill(left, pixel.light[3])
     residual = fill(left, pixel.inherited[3]) + fill(left, pixel.alpha_gain) * excess
     return cost + residual * residual
@@ -181,7 +184,7 @@ def weigh_errors(target: Target, palette: Float32s, entries: Entries, errors: Fl
 
 
 @inlined
-def _within(residual: np.float32, limit: np.float32, is_free: bool) -> np.float32:
+def _clamp(residual: np.float32, limit: np.float32, is_free: bool) -> np.float32:
     bound = limit if is_free else np.float32(0)
     return min(max(residual, -bound), bound)
 
@@ -197,22 +200,22 @@ def age_residuals(diffusion: Diffusion, channel: int) -> None:
 
 @inlined
 def inherit(diffusion: Diffusion, channel: int) -> None:
-    """Add up what the remembered rows hand to the next."""
-    handed = diffusion.inherited[channel]
-    handed[:] = 0
+    """Filter the last rows' residuals into what the next row inherits."""
+    inherited = diffusion.inherited[channel]
+    inherited[:] = 0
     for age in range(ROWS_ABOVE):
         for column in range(2 * REACH + 1):
             share = diffusion.above[channel, age, column]
             source = diffusion.residuals[channel, age, column:]
-            for x in range(len(handed)):
-                handed[x] += share * source[x]
+            for x in range(len(inherited)):
+                inherited[x] += share * source[x]
 
 
 @inlined
 def diffuse_row(
     target: Target, palette: Float32s, diffusion: Diffusion, y: int, row: Entries, errors: Float32s
 ) -> float:
-    """Work out what a finished row leaves to the next, and return its squared residuals.
+    """Diffuse a finished row's error downward, and return its squared residuals.
 
     `errors` (4, width) is scratch.
     """
@@ -224,10 +227,10 @@ def diffuse_row(
     first = second = third = squares = np.float32(0)
     for x in range(len(row)):
         is_free = mask[x] > 0
-        first = _within(errors[0, x] + inherited[0, x] + left[0] * first, limits[0], is_free)
-        second = _within(errors[1, x] + inherited[1, x] + left[1] * second, limits[1], is_free)
-        third = _within(errors[2, x] + inherited[2, x] + left[2] * third, limits[2], is_free)
-        alpha = _within(errors[3, x] + inherited[3, x], limits[3], is_free)
+        first = _clamp(errors[0, x] + inherited[0, x] + left[0] * first, limits[0], is_free)
+        second = _clamp(errors[1, x] + inherited[1, x] + left[1] * second, limits[1], is_free)
+        third = _clamp(errors[2, x] + inherited[2, x] + left[2] * third, limits[2], is_free)
+        alpha = _clamp(errors[3, x] + inherited[3, x], limits[3], is_free)
         residuals[0, 0, x + REACH], residuals[1, 0, x + REACH] = first, second
         residuals[2, 0, x + REACH], residuals[3, 0, x + REACH] = third, alpha
         squares += first * first + second * second + third * third + alpha * alpha
@@ -245,11 +248,11 @@ def spread_moves(moves: Float32s, entries: Entries, mask: Float32s, plane: Float
 
 
 @kernel
-def collect_pulls(plane: Float32s, entries: Entries, mask: Float32s, pulls: Floats) -> None:
+def sum_by_entry(plane: Float32s, entries: Entries, mask: Float32s, sums: Floats) -> None:
     """Add each pixel's masked value to its entry: the transpose of `spread_moves`.
 
-    `pulls` is (4, entries). Neighbours add to different rows, so that they need not wait.
+    `sums` is (4, entries). Neighbours add to different rows, so that they need not wait.
     """
     for y in range(len(entries)):
         for x in range(entries.shape[1]):
-            pulls[x & 3, entries[y, x]] += plane[y, x] * mask[y, x]
+            sums[x & 3, entries[y, x]] += plane[y, x] * mask[y, x]

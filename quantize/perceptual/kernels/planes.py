@@ -7,7 +7,7 @@ from ffkm_core.runtime.jit import inlined, kernel
 from ffkm_core.runtime.lanes import WIDTH, fill, load, store
 from quantize.color.arrays import OPAQUE, Colors, Float32s
 
-GROUND = 128
+BACKDROP = 128
 """The grey over which translucent pixels are seen."""
 
 _ZERO, _ONE, _TWO = np.float32(0), np.float32(1), np.float32(2)
@@ -18,16 +18,16 @@ _STABILIZER = np.float32(0.0009)
 
 
 @inlined
-def _over_ground(level: int, alpha: int, linear: Float32s) -> np.float32:
+def _over_backdrop(level: int, alpha: int, linear: Float32s) -> np.float32:
     """Return the light of a translucent level, unrounded: low alphas would magnify the rounding."""
-    mixed = GROUND + (np.float32(level) - GROUND) * alpha / OPAQUE
+    mixed = BACKDROP + (np.float32(level) - BACKDROP) * alpha / OPAQUE
     whole = min(int(mixed), OPAQUE - 1)
     return np.float32(linear[whole] + (mixed - whole) * (linear[whole + 1] - linear[whole]))
 
 
 @kernel
 def absorb(pixels: Colors, linear: Float32s, cones: Float32s, light: Float32s) -> None:
-    """Fill `light` (3, n) with the cones' responses to n pixels, which lie over the ground.
+    """Fill `light` (3, n) with the cones' responses to n pixels, which lie over the backdrop.
 
     `linear` is the light of each level. `cones` (3, 4) has each one's shares of red, green and
     blue, and the glare that it sees in the dark.
@@ -36,9 +36,9 @@ def absorb(pixels: Colors, linear: Float32s, cones: Float32s, light: Float32s) -
         red, green, blue = linear[pixels[at, 0]], linear[pixels[at, 1]], linear[pixels[at, 2]]
         if pixels.shape[1] == 4 and pixels[at, 3] < OPAQUE:
             alpha = pixels[at, 3]
-            red = _over_ground(pixels[at, 0], alpha, linear)
-            green = _over_ground(pixels[at, 1], alpha, linear)
-            blue = _over_ground(pixels[at, 2], alpha, linear)
+            red = _over_backdrop(pixels[at, 0], alpha, linear)
+            green = _over_backdrop(pixels[at, 1], alpha, linear)
+            blue = _over_backdrop(pixels[at, 2], alpha, linear)
         for cone in range(3):
             light[cone, at] = (
                 cones[cone, 0] * red + cones[cone, 1] * green + cones[cone, 2] * blue
@@ -83,6 +83,7 @@ def blur_plane(
     radius, whole = len(taps) // 2, width - width % WIDTH
     for y in range(height):
         inside = radius <= y < height - radius
+        # Blur vertically into `line`: whole vectors first, then the remaining columns.
         for x in range(0, whole, WIDTH):
             total = fill(taps, 0)
             for tap in range(len(taps)):
@@ -95,6 +96,7 @@ def blur_plane(
             rest, sums = plane[_mirrored(y + tap - radius, height), whole:], line[radius + whole :]
             for x in range(len(rest)):
                 sums[x] += taps[tap] * rest[x]
+        # Pad both ends of the line, and blur it horizontally into `out`.
         for step in range(radius):
             for x in (-1 - step, width + step):
                 line[radius + x] = _ZERO if dark_sides else line[radius + _mirrored(x, width)]

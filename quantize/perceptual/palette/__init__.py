@@ -1,1 +1,1 @@
-"""Choose the colours: a first palette that mixes well, and its refitting to drawn pixels."""
+"""Choose the colours: an initial palette that mixes well, and its refitting to drawn pixels."""

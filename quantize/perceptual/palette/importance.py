@@ -9,17 +9,14 @@ from quantize.color.arrays import Colors, Float32s, Pixels, flat
 from quantize.color.histogram import Histogram
 from quantize.perceptual.objective import masking, skin_likeness, to_weighted_oklab
 
-# Weights are whole numbers, whose sums are the same in any order. A smooth pixel has this one.
-_FULL_WEIGHT = 256
-# Masks are averaged in cells of so many bits a channel. Each cell also counts so many pixels of the
-# picture's mean, which is all there is to go by where the sample missed a colour.
-_CELL_BITS, _PRIOR_PIXELS = 6, 1
+_FULL_WEIGHT = 256  # of a smooth pixel; weights are integers, whose sums are the same in any order
+_CELL_BITS = 6  # masks are averaged in cells of colour, with this many bits a channel
+_PRIOR_PIXELS = 1  # of the mean mask in each cell, for colours that the sample missed
 # An error counts by the square of its mask. With few entries any mixture shows in a smooth area, so
-# the power rises by this / k, up to 4.
+# the power rises by _SMOOTH_ENTRIES / k, up to 4.
 _SMOOTH_ENTRIES = 64
-
-# People forgive a grey wall, but not a grey face. Skin tones weigh 1 + this / k: with few entries
-# they get one of their own, and with many they need no help.
+# People forgive a grey wall, but not a grey face. Skin tones weigh 1 + _SKIN_ENTRIES / k: with few
+# entries they get one of their own, and with many they need no help.
 _SKIN_ENTRIES = 80
 
 

@@ -1,4 +1,4 @@
-"""The first palette: k-means on weighted colours, moved to where they mix best."""
+"""The initial palette: k-means on weighted colours, moved to where they mix best."""
 
 from dataclasses import replace
 
@@ -21,16 +21,17 @@ from quantize.perceptual.palette.mixtures import draw_coreset, fit_for_mixing
 # Dithering hides errors in lightness better than in hue, so hue gets more of the entries.
 _STRETCH = (1.0, 1.2, 1.1)
 
-# A flat area is large from this share of the frame. Those may take this share of the entries.
-_LARGE_SHARE, _MOST_LARGE = 0.01, 0.8
-# With fewer entries than this, only a ground as large as this keeps its colour.
-_FEW_ENTRIES, _GROUND_SHARE = 8, 0.2
-# A smaller one takes an entry over if it has the first of these shares of the entry's weight. One
-# under _TINY_SHARE of the frame may be a step of a gradient, and needs the second.
-_DOMINANT_SHARES, _TINY_SHARE = (0.4, 0.85), 0.001
+# A large flat area gets an entry of exactly its colour before k-means runs.
+_LARGE_SHARE = 0.01  # of the frame
+_MAX_LARGE_ENTRIES = 0.8  # the share of the entries that such areas may take
+_FEW_ENTRIES = 8  # with fewer, entries are too scarce for any flat area but a background
+_BACKGROUND_SHARE = 0.2  # of the frame
+# A smaller flat area takes over its nearest entry afterwards, if it dominates that cluster.
+_DOMINANT_SHARE = 0.4  # of the cluster's weight
+_TINY_SHARE = 0.001  # of the frame; a smaller area may be just a step of a gradient
+_TINY_DOMINANT_SHARE = 0.85  # so it needs more of the cluster's weight
 
-# The gap between entries is measured at so many pixels: a prime, out of step with any rows.
-_GAP_PIXELS = 499
+_GAP_PIXELS = 499  # how many the gap is measured at: a prime, out of step with any rows
 
 
 def fit_initial_palette(
@@ -79,15 +80,15 @@ def take_given_palette(palette: Colors, sample: Pixels, flats: Flats) -> Initial
 
 
 def _initial(palette: Colors, fixed: int, sample: Pixels, flats: Flats) -> InitialPalette:
-    settled = palette[:fixed]
-    is_flat = np.isin(np.arange(fixed), positions(flats.colors, settled))
+    kept = palette[:fixed]
+    is_flat = np.isin(np.arange(fixed), positions(flats.colors, kept))
     points = to_weighted_oklab(palette)[1]
     objective = Objective(
         _gap(palette, sample),
         np.ptp(points[:, palette[:, 3] >= palette[:, 3].max()], axis=1).astype(float),
         bool((palette[:, 3] == OPAQUE).any()),
     )
-    return InitialPalette(palette, fixed, settled[is_flat | (settled[:, 3] == 0)], objective)
+    return InitialPalette(palette, fixed, kept[is_flat | (kept[:, 3] == 0)], objective)
 
 
 def _gap(palette: Colors, sample: Pixels) -> float:
@@ -105,8 +106,8 @@ def _gap(palette: Colors, sample: Pixels) -> float:
 
 
 def _large_flats(flats: Flats, required: Colors, k: int) -> Colors:
-    is_large = flats.shares >= (_LARGE_SHARE if k >= _FEW_ENTRIES else _GROUND_SHARE)
-    room = int((k - len(required)) * (_MOST_LARGE if k >= 2 * _FEW_ENTRIES else 0.5))
+    is_large = flats.shares >= (_LARGE_SHARE if k >= _FEW_ENTRIES else _BACKGROUND_SHARE)
+    room = int((k - len(required)) * (_MAX_LARGE_ENTRIES if k >= 2 * _FEW_ENTRIES else 0.5))
     return flats.colors[is_large & (positions(flats.colors, required) < 0)][:room]
 
 
@@ -117,7 +118,8 @@ def _with_small_flats(
     palette = match.palette.copy()
     is_fixed = np.isin(np.arange(len(palette)), positions(pins, palette))
     sizes = np.bincount(match.entries, histogram.counts, len(palette))
-    needed = np.where(flats.shares < _TINY_SHARE, *_DOMINANT_SHARES[::-1])[: np.iinfo(np.int16).max]
+    is_tiny = flats.shares[: np.iinfo(np.int16).max] < _TINY_SHARE  # `positions` returns int16
+    needed = np.where(is_tiny, _TINY_DOMINANT_SHARE, _DOMINANT_SHARE)
     places = positions(histogram.colors, flats.colors[: len(needed)])
     flat_colors = np.flatnonzero(places >= 0)
     shares = histogram.counts[flat_colors] / sizes[match.entries[flat_colors]]

@@ -1,8 +1,11 @@
 """Fit a palette for being dithered, on a coreset of colours and without drawing a pixel.
 
 k-means charges a colour its distance from the nearest entry. Here it is charged for its best
-mixture of entries: for the grain of the dots, and much more for the cast that remains. So entries
-move out to the corners of the picture's gamut, and leave shades that are easy to mix.
+mixture of entries (`kernels/frank_wolfe.py`): for the noise of the dots, and much more for the bias
+of their mean. So entries move out to the corners of the gamut, and leave shades that are easy to
+mix. They move by gradient descent with momentum, scaled by the Hessian's diagonal. To leave a local
+minimum, a swap adds an entry where the cost is high (fission) and drops the one that would be
+missed least (fusion). It is kept if the cost is lower after a descent.
 """
 
 from dataclasses import dataclass
@@ -26,9 +29,9 @@ from quantize.perceptual.objective import (
     to_weighted_oklab,
 )
 from quantize.perceptual.palette.kernels.frank_wolfe import (
-    HUE_WEIGHT,
-    LIGHT_WEIGHT,
-    PULL_COLUMNS,
+    GRADIENT_COLUMNS,
+    HUE_CURVATURE,
+    LIGHT_CURVATURE,
     WEIGHT,
     Coreset,
     Mixtures,
@@ -38,34 +41,36 @@ from quantize.perceptual.sampling import GOLDEN_RATIO
 
 # What a mixture's mean error costs in lightness, red-green, yellow-blue and alpha, over the same
 # error in single dots. It is less than the objective's blur, since texture evens some of it out.
-_CAST_WEIGHTS = np.array([4.5, 9, 9, 4.5], np.float32)
+_BIAS_WEIGHTS = np.array([4.5, 9, 9, 4.5], np.float32)
 # A colour's cost counts for this share more with each multiple of the typical squared error. So a
 # small thing of a colour of its own outweighs one more shade of a large one.
 _STEEPNESS = 0.05
-# A mixture is built in so many steps, from so many entries around its colour.
-_PARTS, _NEIGHBORS = 7, 20
-# The coreset's size. A colour that has its own entry is drawn this much less often.
-_BLOCKS_PER_ENTRY, _LEAST_BLOCKS, _EXACT_CHANCE = 1.3, 96, 0.02
-# Mixtures make up for a part of each step, so steps go this much further than Newton's.
-_STRIDE, _MOMENTUM, _STEPS = 1.8, 0.6, 5
-# Fission chooses among so many colours. Those around a new entry cost this many squared distances.
-_NEWCOMERS, _COST_NEARBY = 32, 3
-# So many of the best fissions and fusions take turns.
-_FISSIONS, _FUSIONS = 7, 3
+_MIXTURE_STEPS = 7  # of Frank-Wolfe, each of which adds at most one entry
+_NEIGHBORS = 20  # the entries that a block of colours may mix from
+_BLOCKS_PER_ENTRY = 1.3  # the coreset's size, in blocks of WIDTH colours
+_MIN_BLOCKS = 96
+_EXACT_CHANCE = 0.02  # a colour that has its own entry is sampled this much less often
+_OVERSHOOT = 1.8  # times Newton's step, since the mixtures adapt and undo a part of each step
+_MOMENTUM = 0.6
+_DESCENT_STEPS = 5
+_FISSION_SITES = 32  # colours that are weighed as the place of a new entry
+_COST_NEARBY = 3  # the estimated cost of a colour near a new entry, in squared distances
+_FISSIONS = 7  # swaps cycle through this many of the best sites, so as not to repeat a failed one
+_FUSIONS = 3  # and through this many of the entries that would be missed least
 
 
 class _MixingEffort(NamedTuple):
     """How many moves to try, on palettes up to which size, and how often to descend after them."""
 
     moves: int
-    most_entries: int
+    max_entries: int
     descents: int
 
 
 _MIXING_EFFORTS: dict[Effort, _MixingEffort] = {
-    "fast": _MixingEffort(moves=4, most_entries=32, descents=1),
-    "normal": _MixingEffort(moves=16, most_entries=64, descents=4),
-    "max": _MixingEffort(moves=80, most_entries=MAX_COLORS, descents=8),
+    "fast": _MixingEffort(moves=4, max_entries=32, descents=1),
+    "normal": _MixingEffort(moves=16, max_entries=64, descents=4),
+    "max": _MixingEffort(moves=80, max_entries=MAX_COLORS, descents=8),
 }
 
 
@@ -85,8 +90,8 @@ def fit_for_mixing(
     if fixed == len(palette):
         return palette
     problem, work = _Problem(coreset, palette, fixed, bits), _MIXING_EFFORTS[effort]
-    best = problem.improved(problem.descend(_place(palette), steps=0))
-    for move in range(work.moves if 1 < len(palette) <= work.most_entries else 0):
+    best = problem.improved(problem.descend(_to_points(palette), steps=0))
+    for move in range(work.moves if 1 < len(palette) <= work.max_entries else 0):
         points, newcomer = best.points.copy(), problem.fission(best, move)
         if len(spare := problem.fusions(best, newcomer)[:_FUSIONS]):
             points[spare[move % len(spare)]] = newcomer
@@ -100,19 +105,20 @@ def _cost(solution: _Solution) -> float:
     return float(solution.costs.sum())
 
 
-def _place(colors: Colors) -> Float32s:
+def _to_points(colors: Colors) -> Float32s:
     return to_weighted_oklab(colors)[1].T.copy()
 
 
 def draw_coreset(histogram: Histogram, match: Match, gap: float) -> Coreset:
-    """Draw whole blocks of colours from each cluster, and more often those that lie far out."""
+    """Importance-sample whole blocks of colours from each cluster, favouring its outliers."""
     order = np.argsort(match.entries, kind="stable")
     counts, distances = histogram.counts[order], match.distances[order]
     typical = max((counts * distances).sum() / max(1.0, counts[distances > 0].sum()), 1.0)
     chances = counts * (distances > 0).clip(_EXACT_CHANCE, 1) * (1 + distances / typical)
     totals = np.bincount(match.entries[order], chances)
-    wanted = max(_LEAST_BLOCKS, _BLOCKS_PER_ENTRY * len(totals))
+    wanted = max(_MIN_BLOCKS, _BLOCKS_PER_ENTRY * len(totals))
     draws = WIDTH * np.maximum(totals > 0, np.rint(totals * wanted / totals.sum())).astype(int)
+    # Sample systematically, and weigh each colour by the inverse of its chance.
     steps = np.repeat(totals / draws.clip(1), draws)
     chosen = np.cumsum(chances).searchsorted(np.cumsum(steps) - steps / 2).clip(max=len(order) - 1)
     weights = steps * counts[chosen] / chances[chosen]
@@ -120,7 +126,7 @@ def draw_coreset(histogram: Histogram, match: Match, gap: float) -> Coreset:
     return Coreset(
         points.T.reshape(-1, WIDTH, 4).swapaxes(1, 2).copy(),
         (weights / weights.sum()).astype(np.float32).reshape(-1, WIDTH),
-        _CAST_WEIGHTS,
+        _BIAS_WEIGHTS,
         speckle_weights(points, gap).reshape(-1, WIDTH),
         np.float32(grain_weight(gap)),
         np.float32(_STEEPNESS / typical),
@@ -136,8 +142,8 @@ class _Problem:
         self._points = coreset.points.swapaxes(1, 2).reshape(-1, 4)
         self._mixtures = Mixtures(
             np.empty_like(coreset.weights),
-            np.empty((len(palette), PULL_COLUMNS)),
-            *(np.empty((rows, WIDTH), np.float32) for rows in (_PARTS, _PARTS, 4)),
+            np.empty((len(palette), GRADIENT_COLUMNS)),
+            *(np.empty((rows, WIDTH), np.float32) for rows in (_MIXTURE_STEPS, _MIXTURE_STEPS, 4)),
         )
 
     def colors(self, points: Float32s) -> Colors:
@@ -147,21 +153,22 @@ class _Problem:
         """Descend, unless rounding or overshooting makes that worse."""
         return min(solution, self.descend(solution.points), key=_cost)
 
-    def descend(self, points: Float32s, steps: int = _STEPS) -> _Solution:
+    def descend(self, points: Float32s, steps: int = _DESCENT_STEPS) -> _Solution:
         """Follow the gradient with momentum, and end on colours that a screen has."""
-        costs, pulls = self._mixtures.costs, self._mixtures.pulls
-        candidates, speed = self._candidates(points), np.zeros(points.shape)
-        rates = np.full(points.shape, _STRIDE)
+        costs, gradients = self._mixtures.costs, self._mixtures.gradients
+        candidates, velocity = self._candidates(points), np.zeros(points.shape)
+        rates = np.full(points.shape, _OVERSHOOT)
+        # Fixed entries do not move, and opaque ones stay opaque.
         rates[: len(self._fixed)] = rates[points[:, 3] == 0, 3] = 0
         for _ in range(steps):
             mix(self._coreset, points, candidates, self._mixtures)
-            curvatures = pulls[:, [LIGHT_WEIGHT, HUE_WEIGHT, HUE_WEIGHT, WEIGHT]]
-            curvatures += pulls[:, WEIGHT, None] * _CAST_WEIGHTS
-            speed = _MOMENTUM * speed - rates * pulls[:, :4] / curvatures.clip(1e-12)
-            points = (points + speed).astype(np.float32)
-        points = _place(self.colors(points))
+            curvatures = gradients[:, [LIGHT_CURVATURE, HUE_CURVATURE, HUE_CURVATURE, WEIGHT]]
+            curvatures += gradients[:, WEIGHT, None] * _BIAS_WEIGHTS
+            velocity = _MOMENTUM * velocity - rates * gradients[:, :4] / curvatures.clip(1e-12)
+            points = (points + velocity).astype(np.float32)
+        points = _to_points(self.colors(points))
         mix(self._coreset, points, candidates, self._mixtures)
-        return _Solution(points, costs.flatten(), pulls[:, WEIGHT].copy())
+        return _Solution(points, costs.flatten(), gradients[:, WEIGHT].copy())
 
     def _candidates(self, points: Float32s) -> Indices:
         distances = squared_distances(self._middles.T, points.T)
@@ -170,9 +177,9 @@ class _Problem:
         return np.sort(np.argpartition(distances, count - 1)[:, :count])
 
     def fission(self, solution: _Solution, move: int) -> Float32s:
-        """Return the colour, among some dear ones, where a new entry would save the most."""
+        """Return the colour, among some costly ones, where a new entry would save the most."""
         ends = np.cumsum(solution.costs, dtype=float)
-        steps = (np.arange(_NEWCOMERS) + move * GOLDEN_RATIO % 1) / _NEWCOMERS
+        steps = (np.arange(_FISSION_SITES) + move * GOLDEN_RATIO % 1) / _FISSION_SITES
         tried = self._points[ends.searchsorted(steps * ends[-1])]
         left = squared_distances(tried.T, self._points.T) * self._coreset.weights.ravel()
         savings = np.maximum(solution.costs - _COST_NEARBY * left, 0).sum(axis=1)

@@ -8,14 +8,13 @@ from ffkm_core.arrays import Floats
 from ffkm_core.runtime.threads import parallel_map
 from quantize.color.arrays import OPAQUE, Colors, Entries, Float32s
 from quantize.perceptual.canvas import Canvas, Span
-from quantize.perceptual.kernels.errors import collect_pulls, spread_moves, weigh_errors
+from quantize.perceptual.kernels.errors import spread_moves, sum_by_entry, weigh_errors
 from quantize.perceptual.objective import SIGMAS, SPREADS, colors_at, to_weighted_oklab
 from quantize.perceptual.planes import blur, gaussian
 
 _WINDOWS = [gaussian(sigma, round(2.5 * sigma)) for sigma in SIGMAS]
-_STEPS = 2
-# Each entry is held in its place as if by so many pixels, lest a few stray ones carry it off.
-_ANCHOR_PIXELS = 4.0
+_STEPS = 2  # of conjugate gradients; each blurs the whole picture
+_ANCHOR_PIXELS = 4.0  # a ridge penalty, in pixels, lest a few stray ones carry an entry off
 
 
 def refit(canvas: Canvas, palette: Colors, entries: Entries, stride: float = 1.0) -> Colors:
@@ -30,13 +29,13 @@ def refit(canvas: Canvas, palette: Colors, entries: Entries, stride: float = 1.0
     is_free[3:] &= palette[:, 3] < OPAQUE
     light = canvas.initial.objective.light(palette)
 
-    def pulls(planes: Callable[[Span, Float32s], Float32s]) -> Floats:
+    def entry_sums(planes: Callable[[Span, Float32s], Float32s]) -> Floats:
         """Return (channels, k): the masked sums of some planes over each entry's pixels."""
 
         def collect(span: Span) -> Floats:
             mask, sums = canvas.strip(span).target.mask, np.zeros((channels, 4, k))
             for plane, found in zip(planes(span, mask), sums, strict=False):
-                collect_pulls(plane, entries[slice(*span)], mask, found)
+                sum_by_entry(plane, entries[slice(*span)], mask, found)
             return np.asarray(sums.sum(axis=1))
 
         return np.asarray(np.sum(parallel_map(collect, canvas.spans), axis=0) * is_free)
@@ -46,17 +45,17 @@ def refit(canvas: Canvas, palette: Colors, entries: Entries, stride: float = 1.0
         weigh_errors(canvas.strip(span).target, light, entries[slice(*span)], errors)
         return _as_seen(np.ascontiguousarray(errors.swapaxes(0, 1)[:channels]))
 
-    def curvature(moves: Floats) -> Floats:
+    def hessian_times(moves: Floats) -> Floats:
         def seen_moves(span: Span, mask: Float32s) -> Float32s:
             planes = np.empty((channels, *mask.shape), np.float32)
             for move, plane in zip(moves.astype(np.float32), planes, strict=True):
                 spread_moves(move, entries[slice(*span)], mask, plane)
             return _as_seen(planes)
 
-        return pulls(seen_moves) + _ANCHOR_PIXELS * moves
+        return entry_sums(seen_moves) + _ANCHOR_PIXELS * moves
 
-    sizes = pulls(lambda _, mask: mask[None])[0] + _ANCHOR_PIXELS
-    moves = _conjugate_gradients(curvature, -pulls(seen_errors), sizes)
+    sizes = entry_sums(lambda _, mask: mask[None])[0] + _ANCHOR_PIXELS
+    moves = _conjugate_gradients(hessian_times, -entry_sums(seen_errors), sizes)
     points = to_weighted_oklab(palette)[1].astype(float)
     points[:channels] += stride * moves
     return np.vstack([palette[:fixed], colors_at(points[:, fixed:], canvas.initial.bits)])

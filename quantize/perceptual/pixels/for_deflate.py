@@ -21,19 +21,15 @@ from quantize.perceptual.pixels.kernels.viterbi import (
 )
 from quantize.perceptual.planes import aligned
 
-# Bits, as libdeflate spends them on photos. A literal costs its share of the literals and this
-# much for being one. A run costs a length and the distance 1. A copy costs a length, and a
-# distance that takes this much beside its logarithm.
-_LITERAL_BITS, _RUN_BITS, _COPY_BITS = 0.7, 6.0, 5.0
-# Pixels that are kept from the frame before are a run of the transparent entry.
-_KEEP_BITS = 7.0
-_WINDOW_BYTES = 1 << 15
-# Every entry counts as used this share of the mean, so that none is priced out for good.
-_LEAST_USE = 0.5
-# Bands are drawn side by side. The first row of each has nothing to copy from.
-_BAND_ROWS = 256
-# Light that no pixel is near to, for where there is no row yet.
-_NOTHING = 1e3
+# What tokens cost in bits, as libdeflate spends them on photos.
+_LITERAL_BITS = 0.7  # for being a literal, on top of the entry's -log2(frequency)
+_RUN_BITS = 6.0  # a length, and the distance 1
+_COPY_BITS = 5.0  # a length and a distance, on top of log2(distance)
+_KEEP_BITS = 7.0  # a run of the transparent entry, which keeps the frame before
+_WINDOW_BYTES = 1 << 15  # how far back deflate can copy from
+_COUNT_SMOOTHING = 0.5  # of the mean count, added to each, so that no entry gets too dear for good
+_BAND_ROWS = 256  # bands are drawn in parallel, but the first row of each has nothing to copy from
+_FAR_LIGHT = 1e3  # fills rows and margins that have no pixels, so that nothing is copied from them
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +39,7 @@ class Drawing:
     Attributes:
         entries: (height, width).
         error: the sum of squared residuals, which stands in for the objective.
-        literal_counts: (k,), how often each entry is spelt out.
+        literal_counts: (k,), how often each entry is coded as a literal.
     """
 
     entries: Entries
@@ -65,7 +61,8 @@ def draw_for_deflate(
     shows `under` the frame can be kept.
     """
     objective, width = canvas.initial.objective, canvas.width
-    uses = literal_counts + _LEAST_USE * literal_counts.mean() + 1
+    # Turn the bits of each token into units of squared error.
+    uses = literal_counts + _COUNT_SMOOTHING * literal_counts.mean() + 1
     light = objective.light(palette)
     literals = error_per_bit * (np.log2(uses.sum() / uses) + _LITERAL_BITS)
     candidates = lay_out_candidates(canvas.initial.neighbors, light, literals)
@@ -81,6 +78,7 @@ def draw_for_deflate(
         costs = TokenCosts(
             light, candidates, run, copies, aligned((sources, WIDTH)), canvas.has_alpha
         )
+        # The frame before is one more source row, which can only be copied in place.
         costs.copies[rows:] = np.where(
             np.arange(WIDTH) == MARGIN, error_per_bit * _KEEP_BITS, NEVER
         )
@@ -101,7 +99,7 @@ def draw_for_deflate(
 
 def _empty_trellis(rows: int, width: int, k: int) -> Trellis:
     return Trellis(
-        np.full((rows, 4, width + 2 * MARGIN), _NOTHING, np.float32),
+        np.full((rows, 4, width + 2 * MARGIN), _FAR_LIGHT, np.float32),
         np.zeros((rows, width + 2 * MARGIN), np.uint8),
         aligned((COPIES + rows, TOKEN_ROWS, WIDTH)),
         np.empty((width, 3), np.int32),

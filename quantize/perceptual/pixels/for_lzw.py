@@ -36,34 +36,32 @@ from quantize.perceptual.planes import aligned
 
 Required = NDArray[np.int16]
 
-_CODE_BITS = 11.0
-# Every pixel that is drawn pays this share of a code. A young dictionary has no runs of the key,
-# so without a toll keeping a pixel would seem no cheaper than drawing it, and it would learn none.
-_TOLL = 0.3
-# Strings offer few ways to make up for an error, so less of it in lightness is handed on than in a
-# PNG, which leaves less grain. A sparse palette needs it all for its tones.
+_CODE_BITS = 11.0  # about the mean, as codes grow to 12 bits
+# In codes, for each pixel that is drawn and not kept. A new dictionary has no runs of the key, so
+# without this keeping a pixel would seem no cheaper than drawing it, and it would never gain any.
+_REDRAW_COST = 0.3
+# The share of the error in lightness that is diffused. Strings offer few ways to make up for an
+# error, so less than all leaves less grain. A sparse palette needs it all for its tones.
 _LIGHTNESS_SHARE = 0.8
-# A string that is cheap tempts the search into dots of another hue, so they count for more.
-_SPECKLE_WEIGHT = 2.0
-# At no price at all, a tie would not go to the shorter file.
-_MIN_CODE_COST = 0.05
-# Bands are drawn side by side, each with a dictionary of its own. That costs little once a band
-# fills its dictionary twice. The pixels limit its memory, and stand in where codes are unknown.
-_BAND_CODES, _BAND_PIXELS, _LEAST_BAND_ROWS = 2 * MAX_CODES, 1 << 18, 32
-# What a frame did change is coded again on its own, if its box is under this share of the region.
-_SMALL_SHARE = 0.25
+_SPECKLE_WEIGHT = 2.0  # times the usual, as cheap strings tempt the search into dots of another hue
+_MIN_CODE_COST = 0.05  # in squared error; at 0, a tie would not go to the shorter file
+# Bands are drawn in parallel, each with a dictionary of its own.
+_BAND_CODES = 2 * MAX_CODES  # a restart costs little once a band fills its dictionary twice
+_BAND_PIXELS = 1 << 18  # limits a band's memory, and decides where the number of codes is unknown
+_MIN_BAND_ROWS = 32
+_RECODE_SHARE = 0.25  # changes whose box is under this share of the region are recoded on their own
 
 
 @dataclass(frozen=True, eq=False)
 class _Display:
-    """What the frame before shows, and what it leaves when its time is up."""
+    """What the frame before shows, and what is left of it after its disposal."""
 
     shown: Entries
     left: Entries
 
 
 class LzwPainter:
-    """Draws with a palette whose entries are opaque or invisible, at a price for a bit."""
+    """Draws with a palette whose entries are opaque or invisible. See `kernels/beam_search.py`."""
 
     def __init__(
         self, initial: InitialPalette, palette: Colors, error_per_bit: float, beam_width: int
@@ -91,7 +89,7 @@ class LzwPainter:
             yield frame
 
     def _spare_symbol(self) -> int:
-        """Return one that is no entry, or else the entry that another stands in for best."""
+        """Return a key: an unused index, or else the entry that another stands in for best."""
         if len(self._palette) < SYMBOLS:
             return len(self._palette)
         gaps = np.sort(squared_gaps(self._palette), axis=1)[:, 1]
@@ -113,16 +111,19 @@ class LzwPainter:
             wanted = wanted | (before.left != before.shown)
         clears = vanishing is not None and bool(vanishing.any())
         region = bounds(wanted if vanishing is None else wanted | vanishing)
+        # Search the box around the pixels that have to be drawn.
         required = self._required(update, before.shown, region, key)
         shown = before.left.copy()
         shown[region], codes = self._draw_region(
             update, region, required, before.left[region], key, codes_before
         )
+        # If the search kept most of them, a tighter box may take fewer codes.
         box = bounds(shown != before.left) if codes_before and not clears else region
-        if shown[box].size < _SMALL_SHARE * required.size:
+        if shown[box].size < _RECODE_SHARE * required.size:
             exact = shown[box].astype(np.int16)
             recoded = self._draw_region(update, box, exact, before.left[box], key, 0)[1]
             region, codes = (box, recoded) if len(recoded) < len(codes) else (region, codes)
+        # Dispose of the region if pixels in it turn transparent in the next frame.
         left = shown.copy() if clears else shown
         if clears:
             left[region] = self._empty
@@ -131,7 +132,7 @@ class LzwPainter:
         return CodedFrame(shown, placement, codes), _Display(shown, left)
 
     def _required(self, update: FrameUpdate, shown: Entries, region: Region, key: int) -> Required:
-        """Pixels that are not open must stay as they are, and held colours must be exact."""
+        """Return each pixel's forced entry, or FREE. Closed pixels and exact colours are forced."""
         required, is_open = shown[region].astype(np.int16), update.is_open[region]
         held = np.where((self._held == key) & (key != self._empty), FREE, self._held)
         entries = np.append(held, FREE if self._is_visible.any() else self._empty).astype(np.int16)
@@ -164,7 +165,7 @@ class LzwPainter:
         free = int(np.count_nonzero(required == FREE))
         bands = max(min(codes_before, free) // _BAND_CODES, free // _BAND_PIXELS + 1)
         bands += bands > 1 and bands % 2  # cores come in even numbers
-        rows = max(-(-height // bands), _LEAST_BAND_ROWS)
+        rows = max(-(-height // bands), _MIN_BAND_ROWS)
         return entries, np.concatenate(parallel_map(draw, spans(height, rows)))
 
     def _aim(
@@ -201,7 +202,7 @@ class LzwPainter:
         drawable = np.flatnonzero(self._is_visible & (np.arange(k) != key))
         centers[3, drawable] = (self._points[:, drawable] ** 2).sum(axis=0)
         points = np.zeros((SYMBOLS, 4), np.float32)
-        points[:k, :3], points[drawable, 3] = self._points.T, _TOLL * code_cost
+        points[:k, :3], points[drawable, 3] = self._points.T, _REDRAW_COST * code_cost
         return Alphabet(centers, points, key, self._empty, np.float32(code_cost))
 
 

@@ -1,8 +1,11 @@
-"""Decide which pixels of an animation's frames are open to change, and what they aim at.
+"""Temporal look-ahead: decide which pixels of an animation's frame to redraw, and in what colour.
 
-A pixel that is drawn once may show for many frames. So it aims at their mean, which also evens out
-a camera's noise, and its error counts for more the longer it will last. It then stays as it is
-until the aims around it have drifted: drawing it again would only stir the dither.
+A pixel that is drawn once may show for many frames. Its lifetime is estimated by following it
+through the next frames until it differs too much. It aims at its mean over that time, which is a
+temporal denoiser, and its error weighs more the longer it will last.
+
+A pixel is only open to redrawing once the aims around it have drifted from those last drawn
+(conditional replenishment). Redrawing it sooner would cost bytes, and only stir the dither.
 """
 
 import itertools
@@ -17,24 +20,25 @@ from ffkm_core.runtime.threads import parallel_map
 from quantize.color.arrays import OPAQUE, Colors, Float32s, Pixels
 from quantize.color.lookup import positions
 from quantize.files.encode.changes import Region
-from quantize.perceptual.pixels.kernels.lifetimes import SHARES, Lives, Planes, follow
+from quantize.perceptual.pixels.kernels.lifetimes import LUMA, Lifetimes, Planes, follow
 from quantize.perceptual.pixels.regions import strips
 from quantize.perceptual.planes import blur, gaussian
 
-_MOST_AHEAD, _BYTES_AHEAD = 10, 64 << 20
-# A pixel lasts until its squared difference, in levels, is this times the root of the loss. More
-# than the limit would blur what moves.
-_TOLERANCE, _LEAST_TOLERANCE, _MOST_TOLERANCE = 64.0, 0.1, 28.0
-# An error counts as this power of the frames that it lasts. At 0.5 every frame would count alike,
-# but the eye follows what moves.
-_LASTING_POWER = 0.3
-LASTING_WEIGHT = (1 + _MOST_AHEAD) ** (2 * _LASTING_POWER)
+_MAX_AHEAD = 10  # frames
+_MAX_BYTES_AHEAD = 64 << 20  # large frames get a shorter window
+# A lifetime ends at a squared difference, in sRGB levels, of _TOLERANCE * sqrt(lossiness).
+_TOLERANCE = 64.0
+_MIN_TOLERANCE = 0.1  # under any change of one level, and safe to divide by
+_MAX_TOLERANCE = 28.0  # more would blur what moves
+_LIFETIME_POWER = 0.3  # in an error's weight; 0.5 counts all frames alike, but eyes follow motion
+LASTING_WEIGHT = (1 + _MAX_AHEAD) ** (2 * _LIFETIME_POWER)
 """How much more a squared error counts where nothing moves."""
-# An area opens at a mean squared drift of this times the root of the loss, or up to twice that
-# where few frames even out the noise. Under the first bound, a fade would open its pixels one by
-# one, which cannot be dithered. Over the second, its steps would show.
-_DRIFT, _LEAST_DRIFT, _MOST_DRIFT = 5.0, 0.7, 3.0
-_AREA = gaussian(1.3, 3)
+# An area opens at a mean squared drift, in sRGB levels, of _DRIFT * sqrt(lossiness), or up to twice
+# that where a short lifetime leaves more noise.
+_DRIFT = 5.0
+_MIN_DRIFT = 0.7  # with less, a fade would open its pixels one by one, which cannot be dithered
+_MAX_DRIFT = 3.0  # with more, a fade's steps would show
+_DRIFT_WINDOW = gaussian(1.3, 3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,8 +64,8 @@ def frame_updates(
     """Read a few frames ahead. The first frame is all open, as is any change to a `held` colour."""
     coming, channels = iter(frames), 3 + has_alpha
     first = next(coming)
-    window = deque(itertools.islice(coming, min(_BYTES_AHEAD // first.nbytes + 1, _MOST_AHEAD)))
-    if not window:
+    window = deque(itertools.islice(coming, min(_MAX_BYTES_AHEAD // first.nbytes + 1, _MAX_AHEAD)))
+    if not window:  # a still picture
         whole = first.shape[:2]
         yield FrameUpdate(
             np.broadcast_to(True, whole), first, np.broadcast_to(np.float32(1), whole)
@@ -87,7 +91,7 @@ class _Tracker:
 
     def __init__(self, first: Planes, held: Colors, lossiness: float) -> None:
         self.frame, self._held = first, held
-        tolerance = min(max(_TOLERANCE * lossiness**0.5, _LEAST_TOLERANCE), _MOST_TOLERANCE)
+        tolerance = min(max(_TOLERANCE * lossiness**0.5, _MIN_TOLERANCE), _MAX_TOLERANCE)
         self._tolerance, self._drift = np.float32(tolerance), np.float32(_DRIFT * lossiness**0.5)
         self._is_first = True
         self._aims = first.copy()
@@ -111,13 +115,16 @@ class _Tracker:
         """Return the pixels of a strip that are open, and bring their aims up to date."""
         has_changed, pixels = self._has_changed[strip], self.frame[:, *strip]
         alive, aims = has_changed.astype(np.float32), self._aims[:, *strip]
-        lives = Lives(alive, np.ones_like(alive), np.zeros((3, *alive.shape), np.float32))
+        lives = Lifetimes(alive, np.ones_like(alive), np.zeros((3, *alive.shape), np.float32))
+        # Estimate each changed pixel's lifetime, and its mean colour over that time.
         for later in ahead:
             follow(self.frame, later, strip[0].start, strip[1].start, self._tolerance, lives)
         means = pixels[:3] + lives.offsets / lives.spans
-        drifts = np.einsum("c,cyx->yx", SHARES, np.square(means - aims[:3])) * has_changed
-        limits = (self._drift + self._drift / lives.spans).clip(_LEAST_DRIFT, _MOST_DRIFT)
-        is_open = (blur(drifts[None], _AREA)[0] > limits) | self._is_first
+        # Open the areas where those means have drifted from the aims that were last drawn.
+        drifts = np.einsum("c,cyx->yx", LUMA, np.square(means - aims[:3])) * has_changed
+        limits = (self._drift + self._drift / lives.spans).clip(_MIN_DRIFT, _MAX_DRIFT)
+        is_open = (blur(drifts[None], _DRIFT_WINDOW)[0] > limits) | self._is_first
+        # A change of alpha, or to a colour that must stay exact, cannot wait.
         if len(pixels) == 4:
             is_open |= pixels[3] != aims[3]
             aims[3] = pixels[3]
@@ -127,7 +134,7 @@ class _Tracker:
             np.copyto(means, pixels[:3], where=is_held)
         is_open &= has_changed
         has_changed &= ~is_open
-        # A masked copy would branch on every pixel.
+        # Open pixels take their new aims. A masked copy would branch on every pixel.
         aims[:3] += (np.rint(means).astype(np.uint8) - aims[:3]) * is_open
-        self._weights[strip] = lives.spans ** np.float32(_LASTING_POWER)
+        self._weights[strip] = lives.spans ** np.float32(_LIFETIME_POWER)
         return np.asarray(is_open)

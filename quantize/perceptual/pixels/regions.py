@@ -3,13 +3,10 @@
 import numpy as np
 
 from ffkm_core.arrays import Flags
-from ffkm_core.runtime.threads import spans
 from quantize.files.encode.changes import Region
+from quantize.perceptual.canvas import strip_spans
 
-# Marked rows share a box if no more than so many lie between them.
-_WIDEST_GAP = 8
-# A strip's planes fit the processor's cache, unless its margins would then be most of the work.
-_STRIP_PIXELS, _LEAST_STRIP_ROWS = 1 << 15, 24
+_WIDEST_GAP = 8  # marked rows share a box if they are at most this many rows apart
 
 
 def boxes(marked: Flags) -> list[Region]:
@@ -29,8 +26,5 @@ def strips(marked: Flags) -> list[Region]:
     return [
         (slice(rows.start + top, rows.start + bottom), columns)
         for rows, columns in boxes(marked)
-        for top, bottom in spans(
-            rows.stop - rows.start,
-            max(_LEAST_STRIP_ROWS, _STRIP_PIXELS // (columns.stop - columns.start)),
-        )
+        for top, bottom in strip_spans(rows.stop - rows.start, columns.stop - columns.start)
     ]

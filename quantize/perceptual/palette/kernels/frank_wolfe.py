@@ -1,4 +1,10 @@
-"""The cheapest mixture of entries for each of some colours, and its pull on those entries."""
+"""The cheapest mixture of entries for each of some colours, and the gradient of its cost.
+
+A mixture gives each entry a share of the dots. Its cost is its noise (the mean cost of single dots,
+linear in the shares) plus its bias (their mean error), squared and weighted. That is a convex
+quadratic on the simplex, which the Frank-Wolfe method (1956) minimises: each step finds the entry
+of steepest descent, and moves toward it by an exact line search. Each SIMD lane is one colour.
+"""
 
 from typing import NamedTuple
 
@@ -14,7 +20,7 @@ from quantize.perceptual.kernels.errors import RED_SPECKLE
 
 _Point = tuple[Lanes, Lanes, Lanes, Lanes]
 _ONE, _TWO, _THREE = np.float32(1), np.float32(2), np.float32(3)
-WEIGHT, LIGHT_WEIGHT, HUE_WEIGHT, PULL_COLUMNS = 4, 5, 6, 7
+WEIGHT, LIGHT_CURVATURE, HUE_CURVATURE, GRADIENT_COLUMNS = range(4, 8)
 
 
 class Coreset(NamedTuple):
@@ -23,7 +29,7 @@ class Coreset(NamedTuple):
     Attributes:
         points: (blocks, 4, WIDTH).
         weights: (blocks, WIDTH).
-        cast_weights: (4,): what a mixture's mean error costs, over the same error in single dots.
+        bias_weights: (4,): what a mixture's mean error costs, over the same error in single dots.
         speckle: (blocks, WIDTH): the weight of the fourth power of a dot's error in hue.
         grain: the same for lightness.
         steepness: a colour's cost c counts as c + steepness · c².
@@ -31,7 +37,7 @@ class Coreset(NamedTuple):
 
     points: Float32s
     weights: Float32s
-    cast_weights: Float32s
+    bias_weights: Float32s
     speckle: Float32s
     grain: np.float32
     steepness: np.float32
@@ -42,18 +48,18 @@ class Mixtures(NamedTuple):
 
     Attributes:
         costs: (blocks, WIDTH).
-        pulls: (entries, PULL_COLUMNS): half the gradient of their sum, then each entry's weight,
-            and the same with the curvature that speckle adds.
-        parts: (steps, WIDTH): the entry that each step added.
+        gradients: (entries, GRADIENT_COLUMNS): half the gradient of the total cost, the entry's
+            weight, and that weight with the curvature that grain adds, and that speckle adds.
+        entries: (steps, WIDTH): the entry that each step added.
         shares: (steps, WIDTH): the share that it got, at the expense of all before.
-        casts: (4, WIDTH): the mean errors, weighted.
+        biases: (4, WIDTH): the mean errors, weighted.
     """
 
     costs: Float32s
-    pulls: Floats
-    parts: Float32s
+    gradients: Floats
+    entries: Float32s
     shares: Float32s
-    casts: Float32s
+    biases: Float32s
 
 
 @inlined
@@ -82,7 +88,7 @@ def _filled(values: Float32s) -> _Point:
 
 
 @inlined
-def _grain(coreset: Coreset, block: int, error: _Point) -> Lanes:
+def _noise(coreset: Coreset, block: int, error: _Point) -> Lanes:
     """Return the cost of single dots with an error."""
     red, blue = error[1] * error[1], error[2] * error[2]
     hue = fill(coreset.speckle, RED_SPECKLE) * red + blue
@@ -99,7 +105,7 @@ def _steepest(
     candidates: Indices,
     block: int,
     color: _Point,
-    pull: _Point,
+    gradient: _Point,
 ) -> tuple[Lanes, _Point]:
     """Return the entry of which a first few dots would lower the cost most, and its error."""
     like = coreset.points
@@ -107,7 +113,7 @@ def _steepest(
     barrier = where_less(color[3], fill(like, 0), fill(like, 0), fill(like, NEVER))
     for entry in candidates:
         error = _minus(_filled(palette[entry]), color)
-        slope = _grain(coreset, block, error) + _dot(pull, error)
+        slope = _noise(coreset, block, error) + _dot(gradient, error)
         if palette[entry, 3] < 0:  # opaque colours stay opaque
             slope += barrier
         found = where_less(slope, least, fill(like, entry), found)
@@ -125,7 +131,7 @@ def _steepest(
 def _mix_block(
     coreset: Coreset, palette: Float32s, candidates: Indices, block: int, mixtures: Mixtures
 ) -> None:
-    """Frank and Wolfe's method: each step adds the steepest entry, in the best share."""
+    """Run Frank-Wolfe for the colours of one block."""
     points, at = coreset.points, block * 4 * WIDTH
     color = (
         load(points, at),
@@ -134,56 +140,60 @@ def _mix_block(
         load(points, at + 3 * WIDTH),
     )
     zero, one, two = fill(points, 0), fill(points, 1), fill(points, 2)
-    weights = _filled(coreset.cast_weights)
-    grain, cast = zero, (zero, zero, zero, zero)
-    for step in range(len(mixtures.parts)):
-        pull = _times(_times(weights, cast), (two, two, two, two))
-        entry, error = _steepest(coreset, palette, candidates, block, color, pull)
-        change, coarser = _minus(cast, error), _grain(coreset, block, error) - grain
+    weights = _filled(coreset.bias_weights)
+    noise, bias = zero, (zero, zero, zero, zero)
+    for step in range(len(mixtures.entries)):
+        # Find the entry of steepest descent. With no bias yet, it is the cheapest single entry.
+        gradient = _times(_times(weights, bias), (two, two, two, two))
+        entry, error = _steepest(coreset, palette, candidates, block, color, gradient)
+        # Line search: the cost is a parabola in that entry's share. The first step takes it all.
+        change, extra = _minus(bias, error), _noise(coreset, block, error) - noise
         curvature = two * _dot(_times(weights, change), change) + fill(points, 1e-9)
-        share = lanes.minimum((_dot(pull, change) - coarser) / curvature, one) if step else one
+        share = lanes.minimum((_dot(gradient, change) - extra) / curvature, one) if step else one
         share = where_less(share, zero, zero, share)
-        grain += share * coarser
-        cast = _minus(cast, _times(change, (share, share, share, share)))
-        store(mixtures.parts, step * WIDTH, entry)
+        # Blend it in, at the expense of all the entries before.
+        noise += share * extra
+        bias = _minus(bias, _times(change, (share, share, share, share)))
+        store(mixtures.entries, step * WIDTH, entry)
         store(mixtures.shares, step * WIDTH, share)
-    weighted = _times(weights, cast)
-    store(mixtures.costs, block * WIDTH, grain + _dot(weighted, cast))
+    weighted = _times(weights, bias)
+    store(mixtures.costs, block * WIDTH, noise + _dot(weighted, bias))
     for axis in range(4):
-        store(mixtures.casts, axis * WIDTH, weighted[axis])
+        store(mixtures.biases, axis * WIDTH, weighted[axis])
 
 
 @inlined
-def _add_pulls(coreset: Coreset, palette: Float32s, block: int, mixtures: Mixtures) -> None:
-    colors, costs, casts = coreset.points[block], mixtures.costs[block], mixtures.casts
+def _add_gradients(coreset: Coreset, palette: Float32s, block: int, mixtures: Mixtures) -> None:
+    """Weigh a block's costs, and add their gradients with the shares taken as constant."""
+    colors, costs, biases = coreset.points[block], mixtures.costs[block], mixtures.biases
     for lane in range(WIDTH):
         cost = costs[lane]
         rest = coreset.weights[block, lane] * (_ONE + _TWO * coreset.steepness * cost)
         costs[lane] = coreset.weights[block, lane] * (cost + coreset.steepness * cost * cost)
-        for step in range(len(mixtures.parts) - 1, -1, -1):
-            entry, weight = (
-                np.uint32(mixtures.parts[step, lane]),
-                rest * mixtures.shares[step, lane],
-            )
+        # Going backward, each step takes its share of the weight that the later ones left.
+        for step in range(len(mixtures.entries) - 1, -1, -1):
+            entry = np.uint32(mixtures.entries[step, lane])
+            weight = rest * mixtures.shares[step, lane]
             rest -= weight
-            point, pull = palette[entry], mixtures.pulls[entry]
+            point, gradient = palette[entry], mixtures.gradients[entry]
             red, blue = point[1] - colors[1, lane], point[2] - colors[2, lane]
-            stress = _TWO * coreset.speckle[block, lane] * (RED_SPECKLE * red * red + blue * blue)
+            speckle = _TWO * coreset.speckle[block, lane] * (RED_SPECKLE * red * red + blue * blue)
             light = point[0] - colors[0, lane]
-            strain = _TWO * coreset.grain * light * light
-            pull[0] += weight * (casts[0, lane] + light + strain * light)
-            pull[LIGHT_WEIGHT] += weight * (_ONE + _THREE * strain)
-            pull[1] += weight * (casts[1, lane] + red + stress * RED_SPECKLE * red)
-            pull[2] += weight * (casts[2, lane] + blue + stress * blue)
-            pull[3] += weight * (casts[3, lane] + point[3] - colors[3, lane])
-            pull[WEIGHT] += weight
-            pull[HUE_WEIGHT] += weight * (_ONE + _THREE * stress * RED_SPECKLE)
+            grain = _TWO * coreset.grain * light * light
+            # Each axis has a term for the bias, the squared error and, but for alpha, its square.
+            gradient[0] += weight * (biases[0, lane] + light + grain * light)
+            gradient[LIGHT_CURVATURE] += weight * (_ONE + _THREE * grain)
+            gradient[1] += weight * (biases[1, lane] + red + speckle * RED_SPECKLE * red)
+            gradient[2] += weight * (biases[2, lane] + blue + speckle * blue)
+            gradient[3] += weight * (biases[3, lane] + point[3] - colors[3, lane])
+            gradient[WEIGHT] += weight
+            gradient[HUE_CURVATURE] += weight * (_ONE + _THREE * speckle * RED_SPECKLE)
 
 
 @kernel
 def mix(coreset: Coreset, palette: Float32s, candidates: Indices, mixtures: Mixtures) -> None:
     """Mix every colour from its block's `candidates` (blocks, n) of `palette` (entries, 4)."""
-    mixtures.pulls[:] = 0
+    mixtures.gradients[:] = 0
     for block in range(len(candidates)):
         _mix_block(coreset, palette, candidates[block], block, mixtures)
-        _add_pulls(coreset, palette, block, mixtures)
+        _add_gradients(coreset, palette, block, mixtures)

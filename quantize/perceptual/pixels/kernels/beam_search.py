@@ -1,8 +1,14 @@
-"""Choose a GIF's pixels together with the LZW codes that will spell them.
+"""Choose a GIF's pixels together with their LZW codes: rate-distortion optimisation by beam search.
 
 Every code costs about the same, whatever the length of its string. So the search looks for the
-path of strings with the least squared residuals plus priced codes, by Viterbi's algorithm over a
-beam of strings under way. Now and then the best path is settled, and the dictionary learns from it.
+parse into dictionary strings with the least squared residuals (see `kernels/errors.py`) plus a
+fixed cost for each code. A symbol is a palette entry, or the key: GIF's transparent index, which
+keeps what the frame before shows.
+
+The beam holds a few paths, each with an open string and the residual of its own last pixel. At each
+pixel, a path may extend its string by a nearby symbol that the dictionary allows, and the best path
+may pay for a code and begin a new string. The dearest paths are then pruned. Now and then the best
+path is committed and the others are dropped, which lets the dictionary grow.
 """
 
 from typing import NamedTuple
@@ -25,34 +31,37 @@ from quantize.perceptual.kernels.errors import (
     inherit,
 )
 from quantize.perceptual.pixels.kernels.dictionary import (
-    SETTLED,
+    COMMITTED,
     WORD_BITS,
     WRITTEN,
     Stream,
     Strings,
+    add_string,
     add_symbol,
     clear,
     close,
+    commit,
+    expand,
     has_symbol,
     is_full,
-    learn,
-    learned,
-    settle,
-    spell,
+    string_count,
 )
 
 FREE = NO_ENTRY = -1
 WORDS = SYMBOLS // WORD_BITS
-BEAM_SLOTS = WORD_BITS
-_COST, _RESIDUAL, BEAM_ROWS = 0, 1, 4
+BEAM_SLOTS = WORD_BITS  # so that one word says which are in use
+_COST = 0  # a path's rows: its cost, then three of residuals
+_RESIDUAL = 1
+BEAM_ROWS = 4
 _TO_EXTEND, _TO_BEGIN, SYMBOL_SETS = range(3)
 
-# A path waits to be settled for at most so many pixels, and for fewer while the dictionary is
-# young, since it has to learn before it is of use.
-_LONGEST_WAIT, _STRINGS_PER_WAIT = 256, 4
-# Margins are found by scaling them up or down until about the right number lies within.
-_WIDER, _NARROWER, _MOST_NARROWINGS = np.float32(1.15), np.float32(0.75), 10
-_LEAST_REACH = np.float32(0.01)
+_MAX_DELAY = 256  # pixels for which the best path may stay uncommitted
+_STRINGS_PER_DELAY = 4  # for each pixel of delay: a small dictionary has to grow before it helps
+# A margin of cost is scaled until about the beam's width lies within it, which needs no sorting.
+_WIDER = np.float32(1.15)
+_NARROWER = np.float32(0.75)
+_MAX_NARROWINGS = 10  # paths that tie cannot be parted by any margin
+_MIN_MARGIN = np.float32(0.01)  # in codes; from 0 it could not widen again
 _ZERO = np.float32(0)
 
 _Index = int | np.uint32
@@ -82,7 +91,7 @@ class Alphabet(NamedTuple):
 
     Attributes:
         centers: (4, whole words): the entries' points and squared lengths; NEVER bars an entry.
-        points: (SYMBOLS, 4): their points and tolls. The key's point changes with each pixel.
+        points: (SYMBOLS, 4): their points and redraw costs. The key's point changes at each pixel.
         key: the transparent symbol, or NO_ENTRY.
         empty: the entry that stands for nothing on the canvas, or NO_ENTRY.
         code_cost: of a code.
@@ -96,12 +105,12 @@ class Alphabet(NamedTuple):
 
 
 class Beam(NamedTuple):
-    """The strings under way, before and after a pixel.
+    """The paths, before and after a pixel.
 
     Attributes:
         paths: (2, BEAM_ROWS, BEAM_SLOTS): each one's cost, and its last pixel's residuals.
-        codes: (2, BEAM_SLOTS).
-        distances: (SYMBOLS,): from the present pixel.
+        codes: (2, BEAM_SLOTS): that of each one's open string.
+        distances: (SYMBOLS,): each symbol's distortion at the present pixel, less a constant.
         near: (SYMBOL_SETS, WORDS): the symbols with which a string may go on there, or begin.
         width: how many go on from each pixel, and about how many begin there.
     """
@@ -129,7 +138,7 @@ class _Path(NamedTuple):
 
 
 class _Front(NamedTuple):
-    """The side of the beam that is current, a bit for each slot in use, and the cheapest slot."""
+    """The current half of the beam's double buffer, a bit per slot in use, and the best slot."""
 
     side: int
     alive: int
@@ -137,7 +146,7 @@ class _Front(NamedTuple):
 
 
 @inlined
-def _within(values: Float32s, at: int, limit: np.float32) -> int:
+def _at_most(values: Float32s, at: int, limit: np.float32) -> int:
     """Return a bit for each of a word's worth of values that is at most `limit`."""
     bound = fill(values, limit)
     low, high = load(values, at), load(values, at + WIDTH)
@@ -176,11 +185,12 @@ def _offer(
 
 @inlined
 def _find_near(
-    alphabet: Alphabet, beam: Beam, path: _Path, pixel: _Pixel, reach: np.float32
+    alphabet: Alphabet, beam: Beam, path: _Path, pixel: _Pixel, margin: np.float32
 ) -> np.float32:
-    """Note the symbols that are worth trying after `path`. Returns the next pixel's `reach`."""
+    """Note the symbols that are worth trying after `path`. Returns the next pixel's `margin`."""
     centers, count, code_cost = alphabet.centers, alphabet.centers.shape[1], alphabet.code_cost
     mask, least = pixel.mask, fill(centers, NEVER)
+    # Work out every symbol's distortion, without the term that is the same for all.
     for first in range(0, count, WIDTH):
         distance = load(centers, 3 * count + first) * fill(centers, mask * mask)
         for channel in range(3):
@@ -192,13 +202,16 @@ def _find_near(
         distance += fill(centers, pixel.speckle) * dot * dot
         store(beam.distances, first, distance)
         least = lanes.minimum(distance, least)
+    # Extending may save a code, so it may cost that much more. Beginning gets a tighter margin.
     nearest, found = lanes.least(least), 0
     for word in range(count // WORD_BITS):
-        beam.near[_TO_EXTEND, word] = _within(beam.distances, word * WORD_BITS, nearest + code_cost)
-        beam.near[_TO_BEGIN, word] = _within(beam.distances, word * WORD_BITS, nearest + reach)
+        beam.near[_TO_EXTEND, word] = _at_most(
+            beam.distances, word * WORD_BITS, nearest + code_cost
+        )
+        beam.near[_TO_BEGIN, word] = _at_most(beam.distances, word * WORD_BITS, nearest + margin)
         found += lanes.count_bits(beam.near[_TO_BEGIN, word])
-    reach *= _WIDER if found < beam.width else _NARROWER
-    return min(max(reach, _LEAST_REACH * code_cost), code_cost)
+    margin *= _WIDER if found < beam.width else _NARROWER
+    return min(max(margin, _MIN_MARGIN * code_cost), code_cost)
 
 
 @inlined
@@ -209,13 +222,15 @@ def _allow(beam: Beam, symbol: int) -> None:
 
 @inlined
 def _step(alphabet: Alphabet, strings: Strings, beam: Beam, pixel: _Pixel, front: _Front) -> _Front:
-    """Take the strings one pixel on, and begin new ones after the best."""
+    """Advance the beam by one pixel. Costs are kept relative to the best path's."""
     side, alive, best = front
     code_cost, points, other = alphabet.code_cost, alphabet.points, 1 - side
     base, costs = beam.paths[side, _COST, best], (other * BEAM_ROWS + _COST) * BEAM_SLOTS
+    # Empty the other half of the double buffer.
     for first in range(0, BEAM_SLOTS, WIDTH):
         store(beam.paths, costs + first, fill(points, NEVER))
     count, least = 0, NEVER
+    # Begin a string with each near symbol, after the best path. These get up to half of the slots.
     path = _arriving(beam, side, best, pixel, code_cost - base)
     for word in range(WORDS):
         bits = beam.near[_TO_BEGIN, word]
@@ -224,6 +239,7 @@ def _step(alphabet: Alphabet, strings: Strings, beam: Beam, pixel: _Pixel, front
             bits &= bits - 1
             least = min(least, _offer(beam, other, count, path, pixel, points[symbol], symbol))
             count += count < BEAM_SLOTS // 2
+    # Extend each open string by the near symbols that follow it in the dictionary.
     while alive:
         slot = np.uint32(lanes.lowest_bit(alive))
         alive &= alive - 1
@@ -235,6 +251,7 @@ def _step(alphabet: Alphabet, strings: Strings, beam: Beam, pixel: _Pixel, front
                 bits &= bits - 1
                 child = strings.children[code, symbol]
                 cost = _offer(beam, other, count, path, pixel, points[symbol], child)
+                # The next offer overwrites this one, unless it is within a code of the best so far.
                 count += int((cost < least + code_cost) & (count < BEAM_SLOTS - 1))
                 least = min(least, cost)
     return _survivors(beam, other, code_cost)
@@ -242,16 +259,16 @@ def _step(alphabet: Alphabet, strings: Strings, beam: Beam, pixel: _Pixel, front
 
 @inlined
 def _survivors(beam: Beam, side: int, code_cost: np.float32) -> _Front:
-    """A path that costs a code more than the best is no better than a new string after that."""
+    """Prune to the beam's width. A path a code dearer than the best loses to a new string."""
     paths, costs = beam.paths, (side * BEAM_ROWS + _COST) * BEAM_SLOTS
     least = lanes.least(lanes.minimum(load(paths, costs), load(paths, costs + WIDTH)))
-    alive, margin = 0, code_cost * (1 - _LEAST_REACH)
-    for _ in range(_MOST_NARROWINGS):
-        alive = _within(paths, costs, least + margin)
+    alive, margin = 0, code_cost * (1 - _MIN_MARGIN)
+    for _ in range(_MAX_NARROWINGS):
+        alive = _at_most(paths, costs, least + margin)
         if lanes.count_bits(alive) <= beam.width:
             break
         margin *= _NARROWER
-    return _Front(side, alive, lanes.lowest_bit(_within(paths, costs, least)))
+    return _Front(side, alive, lanes.lowest_bit(_at_most(paths, costs, least)))
 
 
 @inlined
@@ -274,7 +291,7 @@ def _follow_required(
             close(strings, stream, code, y * width + x)
             if is_full(stream):
                 clear(strings, stream)
-            learn(strings, stream, symbol)
+            add_string(strings, stream, symbol)
             code = symbol
         x += 1
     return code, x
@@ -284,12 +301,8 @@ def _follow_required(
 def _pixel_at(band: Band, diffusion: Diffusion, y: int, x: int) -> _Pixel:
     if band.required[y, x] != FREE:
         return _Pixel((_ZERO, _ZERO, _ZERO), (_ZERO, _ZERO, _ZERO), _ZERO, (_ZERO, _ZERO), _ZERO)
-    mask, points, inherited, left = (
-        band.mask[y, x],
-        band.points,
-        diffusion.inherited,
-        diffusion.left,
-    )
+    mask, points = band.mask[y, x], band.points
+    inherited, left = diffusion.inherited, diffusion.left
     offset = (
         inherited[0, x] - mask * points[0, y, x],
         inherited[1, x] - mask * points[1, y, x],
@@ -301,6 +314,7 @@ def _pixel_at(band: Band, diffusion: Diffusion, y: int, x: int) -> _Pixel:
 
 @inlined
 def _allow_keeping(alphabet: Alphabet, beam: Beam, shown: int) -> None:
+    """Offer the key, which here has the colour of the entry that is already `shown`."""
     if alphabet.key != NO_ENTRY and shown != alphabet.empty:
         for channel in range(3):
             alphabet.points[np.uint32(alphabet.key), channel] = alphabet.centers[channel, shown]
@@ -308,10 +322,10 @@ def _allow_keeping(alphabet: Alphabet, beam: Beam, shown: int) -> None:
 
 
 @inlined
-def _settled(strings: Strings, stream: Stream, beam: Beam, front: _Front, stop: int) -> _Front:
+def _commit_best(strings: Strings, stream: Stream, beam: Beam, front: _Front, stop: int) -> _Front:
     """Keep only the best path, and start a new dictionary if this one is full."""
     code = beam.codes[front.side, front.best]
-    settle(strings, stream, code, stop)
+    commit(strings, stream, code, stop)
     if not is_full(stream):
         return _Front(front.side, 1 << front.best, front.best)
     close(strings, stream, code, stop)
@@ -330,11 +344,12 @@ def _choose_row(
     front: _Front,
     y: int,
 ) -> _Front:
-    width, reach, x = band.required.shape[1], alphabet.code_cost, 0
-    beam.paths[front.side, :, front.best] = 0
+    width, margin, x = band.required.shape[1], alphabet.code_cost, 0
+    beam.paths[front.side, :, front.best] = 0  # no residual passes from the last row's end
     while x < width:
         side, alive, best = front
         is_free = band.required[y, x] == FREE
+        # With one path and no choice, skip the search up to the next free pixel.
         if alive == 1 << best and not is_free:
             code, x = _follow_required(
                 band, alphabet.key, strings, stream, beam.codes[side, best], y, x
@@ -342,28 +357,31 @@ def _choose_row(
             beam.paths[side, :, best], beam.codes[side, best] = 0, code
             stream.ends[y * width + x - 1] = code
             continue
+        # List the symbols that this pixel may take.
         pixel = _pixel_at(band, diffusion, y, x)
         beam.near[:] = 0
         if is_free:
             path = _arriving(beam, side, best, pixel, _ZERO)
-            reach = _find_near(alphabet, beam, path, pixel, reach)
+            margin = _find_near(alphabet, beam, path, pixel, margin)
             _allow_keeping(alphabet, beam, band.canvas[y, x])
         else:
             _allow(beam, _required_symbol(band, alphabet.key, y, x))
+        # Advance the beam, and record the best path's back-pointer.
         front = _step(alphabet, strings, beam, pixel, front)
         x += 1
         code, stop = beam.codes[front.side, front.best], y * width + x
         stream.ends[stop - 1] = code
-        waiting = stop - strings.lengths[code] - stream.cursor[SETTLED]
-        patience = min(_LONGEST_WAIT, learned(stream) // _STRINGS_PER_WAIT)
-        if x == width or front.alive == 1 << front.best or waiting > patience:
-            front = _settled(strings, stream, beam, front, stop)
+        # Commit at the end of the row, when one path is left, or when the delay grows too long.
+        delay = stop - strings.lengths[code] - stream.cursor[COMMITTED]
+        max_delay = min(_MAX_DELAY, string_count(stream) // _STRINGS_PER_DELAY)
+        if x == width or front.alive == 1 << front.best or delay > max_delay:
+            front = _commit_best(strings, stream, beam, front, stop)
     return front
 
 
 @inlined
 def _diffuse_row(band: Band, centers: Float32s, diffusion: Diffusion, y: int, row: Entries) -> None:
-    """Work out what a finished row leaves to the next. Required pixels leave nothing."""
+    """Diffuse a finished row's error downward. Required pixels have none."""
     residuals, inherited = diffusion.residuals, diffusion.inherited
     for channel in range(3):
         age_residuals(diffusion, channel)
@@ -389,19 +407,21 @@ def choose_strings(
     beam: Beam,
     entries: Entries,
 ) -> int:
-    """Fill `entries` with what the band will show. Returns how many codes spell it."""
+    """Fill `entries` with what the band will show. Returns the number of codes."""
     height, width = entries.shape
     clear(strings, stream)
     front, quiet_rows = _Front(0, 0, 0), 0
     for y in range(height):
         front = _choose_row(band, alphabet, diffusion, strings, stream, beam, front, y)
         if front.alive:
-            spell(strings, stream, beam.codes[front.side, front.best], (y + 1) * width)
+            expand(strings, stream, beam.codes[front.side, front.best], (y + 1) * width)
+        # Turn the row's symbols into the entries that will show.
         symbols, canvas, row = stream.symbols[y * width :], band.canvas[y], entries[y]
         required, free = band.required[y], 0
         for x in range(width):
             row[x] = canvas[x] if symbols[x] == alphabet.key else symbols[x]
             free += required[x] == FREE
+        # After ROWS_ABOVE rows without a free pixel, no error is left to diffuse.
         quiet_rows = 0 if free else quiet_rows + 1
         if quiet_rows <= ROWS_ABOVE:
             _diffuse_row(band, alphabet.centers, diffusion, y, row)

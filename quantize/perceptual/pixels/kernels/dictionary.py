@@ -1,4 +1,9 @@
-"""LZW's dictionary as a decoder will build it, and the codes that have been settled."""
+"""LZW's dictionary as a decoder will build it, and the codes that have been committed.
+
+The dictionary is a trie. Each code after the first defines a new string: the string of the code
+before, plus its own first symbol. So the dictionary depends on the path that the beam search takes,
+and only grows when a path is committed. A string is open while later pixels may still extend it.
+"""
 
 from typing import NamedTuple
 
@@ -10,10 +15,10 @@ from quantize.color.arrays import Entries
 from quantize.files.coded import CLEAR, FIRST_STRING, MAX_CODES, Codes
 
 WORD_BITS = 64
-"""A set of symbols is a few words of so many bits."""
+"""A set of symbols is a bitset, in words of this size."""
 
-SETTLED, WRITTEN, _LAST_CODE, _NEXT_CODE, CURSOR_FIELDS = range(5)
-"""The cursor counts the pixels that the written codes spell, and those codes."""
+COMMITTED, WRITTEN, _LAST_CODE, _NEXT_CODE, CURSOR_FIELDS = range(5)
+"""The cursor's fields. COMMITTED counts the pixels that are coded, and WRITTEN their codes."""
 _NONE = -1
 
 
@@ -40,9 +45,9 @@ class Stream(NamedTuple):
     """What is being written. Pixels are numbered row by row.
 
     Attributes:
-        ends: for each pixel, the last code of the best path that ends there.
-        symbols: each pixel's, as far as they are settled.
-        codes: the settled ones.
+        ends: for each pixel, the last code of the best path that ends there: its back-pointer.
+        symbols: each pixel's, as far as they are committed.
+        codes: the committed ones.
         cursor: (CURSOR_FIELDS,).
     """
 
@@ -63,7 +68,7 @@ def add_symbol(words: NDArray[np.int64], symbol: int) -> None:
 
 
 @inlined
-def learned(stream: Stream) -> int:
+def string_count(stream: Stream) -> int:
     """Return how many strings have been defined since the last clear code."""
     return int(stream.cursor[_NEXT_CODE] - FIRST_STRING)
 
@@ -88,13 +93,13 @@ def clear(strings: Strings, stream: Stream) -> None:
 
 
 @inlined
-def learn(strings: Strings, stream: Stream, symbol: int) -> None:
+def add_string(strings: Strings, stream: Stream, symbol: int) -> None:
     """Define the string that was written last, followed by `symbol`, unless that has been done."""
     parent, code = stream.cursor[_LAST_CODE], stream.cursor[_NEXT_CODE]
     stream.cursor[_LAST_CODE] = _NONE
     if parent == _NONE or code == MAX_CODES:
         return
-    stream.cursor[_NEXT_CODE] += 1
+    stream.cursor[_NEXT_CODE] += 1  # a decoder spends a code even on a string that it already has
     if not has_symbol(strings.followers[parent], symbol):
         add_symbol(strings.followers[parent], symbol)
         strings.children[parent, symbol], strings.parents[code] = code, parent
@@ -103,7 +108,7 @@ def learn(strings: Strings, stream: Stream, symbol: int) -> None:
 
 
 @inlined
-def spell(strings: Strings, stream: Stream, code: int, stop: int) -> None:
+def expand(strings: Strings, stream: Stream, code: int, stop: int) -> None:
     """Fill in the symbols of a string that ends before the pixel `stop`."""
     for at in range(stop - 1, stop - 1 - strings.lengths[code], -1):
         stream.symbols[at] = strings.lasts[code]
@@ -111,29 +116,32 @@ def spell(strings: Strings, stream: Stream, code: int, stop: int) -> None:
 
 
 @inlined
-def settle(strings: Strings, stream: Stream, open_code: int, stop: int) -> None:
+def commit(strings: Strings, stream: Stream, open_code: int, stop: int) -> None:
     """Write the best path up to `stop`, but for its last string `open_code`, which may go on."""
     cursor, codes = stream.cursor, stream.codes
     begin = at = stop - strings.lengths[open_code]
     first = last = cursor[WRITTEN]
-    while at > cursor[SETTLED]:
+    # Follow the back-pointers to count the new codes.
+    while at > cursor[COMMITTED]:
         at -= strings.lengths[stream.ends[at - 1]]
         last += 1
+    # Follow them again, to write the codes and their symbols from last to first.
     at = begin
     for place in range(last - 1, first - 1, -1):
         codes[place] = stream.ends[at - 1]
-        spell(strings, stream, codes[place], at)
+        expand(strings, stream, codes[place], at)
         at -= strings.lengths[codes[place]]
+    # Grow the dictionary in the decoder's order.
     for place in range(first, last):
-        learn(strings, stream, strings.firsts[codes[place]])
+        add_string(strings, stream, strings.firsts[codes[place]])
         cursor[_LAST_CODE] = codes[place]
-    learn(strings, stream, strings.firsts[open_code])
-    cursor[SETTLED], cursor[WRITTEN] = begin, last
+    add_string(strings, stream, strings.firsts[open_code])
+    cursor[COMMITTED], cursor[WRITTEN] = begin, last
 
 
 @inlined
 def close(strings: Strings, stream: Stream, open_code: int, stop: int) -> None:
-    """Write the string that `settle` left open."""
-    spell(strings, stream, open_code, stop)
+    """Write the string that `commit` left open."""
+    expand(strings, stream, open_code, stop)
     _write(stream, open_code)
-    stream.cursor[SETTLED], stream.cursor[_LAST_CODE] = stop, open_code
+    stream.cursor[COMMITTED], stream.cursor[_LAST_CODE] = stop, open_code

@@ -1,8 +1,13 @@
 """Choose a row's pixels together with the deflate tokens that will code them.
 
-A row is a path of tokens: a literal, a run of one entry, or a copy from the rows above. Viterbi's
-algorithm finds the path of least squared residuals plus priced bits. Each lane of a vector is one
-token under way, and carries the residual of its own last pixel.
+This is rate-distortion optimisation by Viterbi's algorithm. A row is parsed into tokens: a literal,
+a run of one entry, or a copy from a row above. A parse costs its squared residuals (see
+`kernels/errors.py`) plus `error_per_bit` times its estimated bits.
+
+The trellis has a column for each pixel. Its states, one to a SIMD lane, are the tokens that could
+cover that pixel. A state either extends its token, or starts a new one after the best path to the
+pixel before. Each carries the residual of its own last pixel, so errors diffuse along every path
+(per-survivor processing). Tracing back from the last column gives the row.
 """
 
 from typing import NamedTuple
@@ -38,10 +43,15 @@ from quantize.perceptual.kernels.errors import (
 MARGIN = WIDTH // 2
 """A copy reads up to this many columns to either side."""
 
-# A group of tokens is these rows of WIDTH values. Only runs use those from _LIGHT on.
-_COST, _RESIDUAL, _START, _ENTRY, _LIGHT, _OPACITY, TOKEN_ROWS = 0, 1, 4, 5, 6, 9, 10
-# The groups: literals, runs, and then the copies from each remembered row.
-_LITERALS, _RUNS, COPIES = 0, 1, 2
+# A group of states is TOKEN_ROWS vectors. Only runs use those from _LIGHT on.
+_COST = 0  # of the path, less that of the best path to the pixel before
+_RESIDUAL = 1  # three rows
+_START = 4  # the token's first column
+_ENTRY = 5
+_LIGHT = 6  # three rows
+_OPACITY = 9
+TOKEN_ROWS = 10
+_LITERALS, _RUNS, COPIES = range(3)  # the groups; from COPIES on, one for each source row
 
 
 class TokenCosts(NamedTuple):
@@ -51,8 +61,8 @@ class TokenCosts(NamedTuple):
         palette: (4, entries): their light.
         candidates: (entries, CANDIDATE_ROWS, WIDTH): the literals to try around each.
         run: what a run costs beyond its first literal.
-        by_age: (rows, WIDTH): a copy from each column within reach, from the nearest row up.
-        copies: the same in the order of the ring, which the search fills in; then those from the
+        copies_by_age: (rows, WIDTH): a copy from each column within reach, from the nearest row up.
+        copies: the same in the ring buffer's order, filled in by the search; then those from the
             frame before, if there is one.
         has_alpha: whether opacity matters.
     """
@@ -60,21 +70,21 @@ class TokenCosts(NamedTuple):
     palette: Float32s
     candidates: Float32s
     run: np.float32
-    by_age: Float32s
+    copies_by_age: Float32s
     copies: Float32s
     has_alpha: bool
 
 
 class Trellis(NamedTuple):
-    """The search's memory.
+    """The states, the back-pointers, and the rows to copy from.
 
     Attributes:
-        shown: (rows, 4, width + 2 * MARGIN): the light of the last rows, in a ring.
+        shown: (rows, 4, width + 2 * MARGIN): the light of the last rows, in a ring buffer.
         entries: (rows, width + 2 * MARGIN): their entries.
-        tokens: (COPIES + rows, TOKEN_ROWS, WIDTH): those under way.
+        tokens: (COPIES + rows, TOKEN_ROWS, WIDTH): the states at the present pixel.
         steps: (width, 3): the last token of the best path to each pixel: its start, its group,
             and its entry or, for a copy, its lane.
-        errors: (4, width).
+        errors: (4, width): scratch.
         literal_counts: (entries,): how often each was a literal.
     """
 
@@ -94,7 +104,7 @@ class _Best(NamedTuple):
 
 
 @inlined
-def _three(array: Float32s, at: int, step: int) -> LaneChannels:
+def _load3(array: Float32s, at: int, step: int) -> LaneChannels:
     return load(array, at), load(array, at + step), load(array, at + 2 * step)
 
 
@@ -109,7 +119,7 @@ def _where_less(a: Lanes, b: Lanes, x: LaneChannels, y: LaneChannels) -> LaneCha
 
 
 @inlined
-def _store_three(tokens: Float32s, at: int, values: LaneChannels) -> None:
+def _store3(tokens: Float32s, at: int, values: LaneChannels) -> None:
     for channel in range(3):
         store(tokens, at + channel * WIDTH, values[channel])
 
@@ -124,20 +134,22 @@ def _step_literals(
     near: int,
     x: int,
 ) -> tuple[Lanes, Lanes]:
-    """Try the candidates around `near` after `best`, and take the runs one pixel on.
+    """Try the candidates around `near` after `best`, and advance the runs by a pixel.
 
-    A literal takes over its lane's run if that is cheaper. Returns the costs of both.
+    Returns the costs of the literals, and of the runs that were already open.
     """
+    # Cost each candidate as a literal that follows the best path.
     candidates, first = costs.candidates, near * CANDIDATE_ROWS * WIDTH
-    offered, entries = _three(candidates, first, WIDTH), load(candidates, first + ENTRY * WIDTH)
+    offered, entries = _load3(candidates, first, WIDTH), load(candidates, first + ENTRY * WIDTH)
     begun = lane_residuals(pixel, left, _filled(left, best.residuals), offered)
     literal = plus_squares(
         plus_speckle(load(candidates, first + LITERAL_COST * WIDTH), pixel, left, offered), begun
     )
 
+    # Cost each open run, one pixel longer.
     at = _RUNS * TOKEN_ROWS * WIDTH
-    kept = _three(tokens, at + _LIGHT * WIDTH, WIDTH)
-    residuals = lane_residuals(pixel, left, _three(tokens, at + _RESIDUAL * WIDTH, WIDTH), kept)
+    kept = _load3(tokens, at + _LIGHT * WIDTH, WIDTH)
+    residuals = lane_residuals(pixel, left, _load3(tokens, at + _RESIDUAL * WIDTH, WIDTH), kept)
     old = plus_squares(
         plus_speckle(load(tokens, at), pixel, left, kept) - fill(left, best.cost), residuals
     )
@@ -150,15 +162,17 @@ def _step_literals(
         old = plus_alpha(old, pixel, left, kept_opacity)
         opacity = where_less(literal + fill(left, costs.run), old, opacity, kept_opacity)
         store(tokens, at + _OPACITY * WIDTH, opacity)
+    # In each lane, the cheaper survives: the open run, or a new one that starts with the literal.
     new = literal + fill(left, costs.run)
     store(tokens, at, lanes.minimum(new, old))
-    _store_three(tokens, at + _RESIDUAL * WIDTH, _where_less(new, old, begun, residuals))
-    _store_three(tokens, at + _LIGHT * WIDTH, _where_less(new, old, offered, kept))
+    _store3(tokens, at + _RESIDUAL * WIDTH, _where_less(new, old, begun, residuals))
+    _store3(tokens, at + _LIGHT * WIDTH, _where_less(new, old, offered, kept))
     for row, value in ((_START, fill(left, x)), (_ENTRY, entries)):
         store(tokens, at + row * WIDTH, where_less(new, old, value, load(tokens, at + row * WIDTH)))
 
+    # Literals are states too, so that `_step` reads any winner in the same way.
     store(tokens, _COST * WIDTH, literal)
-    _store_three(tokens, _RESIDUAL * WIDTH, begun)
+    _store3(tokens, _RESIDUAL * WIDTH, begun)
     store(tokens, _START * WIDTH, fill(left, x))
     store(tokens, _ENTRY * WIDTH, entries)
     return literal, old
@@ -168,21 +182,23 @@ def _step_literals(
 def _step_copies(
     pixel: Pixel, left: Float32s, costs: TokenCosts, trellis: Trellis, best: _Best, row: int, x: int
 ) -> Lanes:
-    """Take the copies from one row one pixel on, or begin them after `best`. Return their costs."""
+    """Advance the copies from one source row by a pixel, and return their costs."""
     tokens, shown, plane = trellis.tokens, trellis.shown, trellis.shown.shape[2]
     at, source = (COPIES + row) * TOKEN_ROWS * WIDTH, row * 4 * plane + x
+    # A lane is one distance. Its copy either goes on for free, or starts anew and pays for a token.
     old, new = load(tokens, at) - fill(left, best.cost), load(costs.copies, row * WIDTH)
     fresh = _filled(left, best.residuals)
-    before = _where_less(new, old, fresh, _three(tokens, at + _RESIDUAL * WIDTH, WIDTH))
+    before = _where_less(new, old, fresh, _load3(tokens, at + _RESIDUAL * WIDTH, WIDTH))
     start = where_less(new, old, fill(left, x), load(tokens, at + _START * WIDTH))
-    copied = _three(shown, source, plane)
+    # Add the distortion of the pixel that it copies.
+    copied = _load3(shown, source, plane)
     residuals = lane_residuals(pixel, left, before, copied)
     cost = plus_squares(plus_speckle(lanes.minimum(new, old), pixel, left, copied), residuals)
     if costs.has_alpha:
         cost = plus_alpha(cost, pixel, left, load(shown, source + 3 * plane))
     store(tokens, at, cost)
     store(tokens, at + _START * WIDTH, start)
-    _store_three(tokens, at + _RESIDUAL * WIDTH, residuals)
+    _store3(tokens, at + _RESIDUAL * WIDTH, residuals)
     return cost
 
 
@@ -196,8 +212,9 @@ def _step(
     near: int,
     x: int,
 ) -> _Best:
-    """Extend the paths by pixel `x`, note the cheapest in the steps, and return it."""
+    """Extend the paths by pixel `x`, and return the cheapest."""
     tokens = trellis.tokens
+    # Advance every state, and keep each lane's least cost and the group that has it.
     literal, run = _step_literals(pixel, left, costs, tokens, best, near, x)
     least = lanes.minimum(run, literal)
     groups = where_less(run, literal, fill(left, _RUNS), fill(left, _LITERALS))
@@ -205,6 +222,7 @@ def _step(
         cost = _step_copies(pixel, left, costs, trellis, best, row, x)
         groups = where_less(cost, least, fill(left, COPIES + row), groups)
         least = lanes.minimum(cost, least)
+    # The cheapest lane wins. Its token is this pixel's back-pointer.
     lane = cheapest_lane(left, least)
     group = np.uint32(lanes.pick(groups, lane))
     token = tokens[group, :, lane]
@@ -215,7 +233,7 @@ def _step(
 
 @inlined
 def _trace_back(trellis: Trellis, row: Entries) -> None:
-    """Fill `row` from the best path."""
+    """Fill `row` by following the back-pointers from its end."""
     stop = len(row)
     while stop > 0:
         start, group, which = trellis.steps[stop - 1]
@@ -230,6 +248,7 @@ def _trace_back(trellis: Trellis, row: Entries) -> None:
 
 @inlined
 def _remember(palette: Float32s, trellis: Trellis, slot: int, row: Entries) -> None:
+    """Store a row as a source of copies."""
     entries = trellis.entries[slot, MARGIN:]
     for x in range(len(row)):
         entries[x] = row[x]
@@ -254,22 +273,22 @@ def choose_rows(
     The strip begins at row `top` of its band. In an animation, one more row to copy from is what
     shows `under` it; else that has no rows. Returns the squared residuals.
     """
-    left, zero, rows = diffusion.left, np.float32(0), len(costs.by_age)
+    left, zero, rows = diffusion.left, np.float32(0), len(costs.copies_by_age)
     squares = 0.0
     for y in range(len(entries)):
+        # The rows above stay in their slots of the ring buffer, so their costs rotate instead.
         for slot in range(rows):
-            store(
-                costs.copies,
-                slot * WIDTH,
-                load(costs.by_age, (top + y - 1 - slot) % rows * WIDTH),
-            )
+            age = (top + y - 1 - slot) % rows
+            store(costs.copies, slot * WIDTH, load(costs.copies_by_age, age * WIDTH))
         if len(under):
             _remember(costs.palette, trellis, rows, under[y])
+        # Search forward from no open token, then trace the best path back.
         trellis.tokens[:, _COST] = NEVER
         best, row = _Best(zero, (zero, zero, zero)), entries[y]
         for x in range(len(row)):
             best = _step(pixel_at(target, diffusion, y, x), left, costs, trellis, best, row[x], x)
         _trace_back(trellis, row)
+        # The finished row becomes a source of copies, and diffuses its error downward.
         if rows:
             _remember(costs.palette, trellis, (top + y) % rows, row)
         squares += diffuse_row(target, costs.palette, diffusion, y, row, trellis.errors)

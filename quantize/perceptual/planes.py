@@ -6,21 +6,12 @@ import math
 import numpy as np
 
 from ffkm_core.runtime.lanes import WIDTH
-from quantize.color.arrays import OPAQUE, Float32s, Pixels, flat
+from quantize.color.arrays import Float32s, Pixels, flat
 from quantize.color.spaces import LINEAR
 from quantize.perceptual.kernels.planes import absorb, blur_plane, opponents
 
 _LINEAR = LINEAR.astype(np.float32)
 _CACHE_LINE = 64
-
-
-def over(pixels: Pixels, grey: int) -> Pixels:
-    """Lay pixels or colours over a grey, in sRGB levels as browsers do."""
-    if pixels.shape[-1] == 3:
-        return pixels
-    alpha = pixels[..., 3:].astype(np.uint16)
-    mixed = pixels[..., :3] * alpha + grey * (OPAQUE - alpha)
-    return np.asarray((mixed + OPAQUE // 2) // OPAQUE, np.uint8)
 
 
 def cone_light(pixels: Pixels, cones: Float32s) -> Float32s:

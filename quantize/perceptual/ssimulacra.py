@@ -12,9 +12,10 @@ import numpy as np
 
 from ffkm_core.arrays import Floats
 from ffkm_core.runtime.threads import parallel_map, spans
+from quantize.color.alpha import lay_over
 from quantize.color.arrays import Colors, Entries, Float32s, Pixels, is_opaque
 from quantize.perceptual.kernels.planes import halve, pool_differences
-from quantize.perceptual.planes import blur, cone_light, gaussian, over, roots_and_opponents
+from quantize.perceptual.planes import blur, cone_light, gaussian, roots_and_opponents
 
 _Light = Callable[[slice], Float32s]
 """Some rows of a picture, as (3, rows, width) of the cones' light."""
@@ -99,9 +100,10 @@ def _weights(scales: int) -> Floats:
 
 
 def _over_grey(original: Pixels, entries: Entries, palette: Colors, grey: int) -> Floats:
-    shown = cone_light(over(palette, grey), _CONES)
+    ground = grey, grey, grey
+    shown = cone_light(lay_over(palette, ground), _CONES)
     pair: list[_Light] = [
-        lambda rows: cone_light(over(original[rows], grey), _CONES),
+        lambda rows: cone_light(lay_over(original[rows], ground), _CONES),
         lambda rows: shown.take(entries[rows], axis=1),
     ]
     height, width = entries.shape

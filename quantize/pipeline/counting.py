@@ -64,6 +64,11 @@ class Counted:
         frames = self.picture.frames
         return Replayed(lambda: (_limited(frame, self.alpha) for frame in frames), len(frames))
 
+    @property
+    def is_animation(self) -> bool:
+        """Whether each frame is drawn over the one before."""
+        return self.picture.metadata.animation is not None and len(self.picture) > 1
+
     def batches(self) -> Iterable[Batch]:
         """Pass over the frames again."""
         if self.only_batch:

@@ -48,12 +48,17 @@ def recolor_perceptually(counted: Counted, options: Options, given: Colors | Non
     def file_size(draft: Draft) -> int:
         return sum(map(len, result_in_parts(unmeasured(draft), target)[0]))
 
-    is_animation = metadata.animation is not None and len(counted.frames) > 1
     frames, histogram = (
         _in_grey(counted) if options.by_luminance else (counted.frames, counted.histogram)
     )
     source = RenderInput(
-        frames, histogram, is_animation, target == GIF, options.bits, file_size, target != BMP
+        frames,
+        histogram,
+        counted.is_animation,
+        target == GIF,
+        options.bits,
+        file_size,
+        target != BMP,
     )
     found = render(source, options.perceptual, options.k, options.search, given)
     sse, ((_, palette), *scenes) = _measure(counted.picture.frames, found.draft)

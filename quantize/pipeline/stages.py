@@ -16,6 +16,7 @@ from ffkm_core.search.solution import Move
 from quantize.choices import MAX_COLORS, MAX_PIXELS
 from quantize.color.alpha import limit_alpha
 from quantize.color.arrays import OPAQUE, Colors, Entries, distinct_in_order, is_opaque, translate
+from quantize.color.file_palette import colors_for_animation, translucent_first
 from quantize.color.fitting import Fit, fewest_colors, fit_palette
 from quantize.color.histogram import Histogram
 from quantize.color.remap import measure_frames, measure_match, paint
@@ -119,7 +120,9 @@ def _weighted(histogram: Histogram, options: Options) -> WeightedColors:
 
 
 def _fit(weighted: WeightedColors, options: Options, counted: Counted | None = None) -> Fit:
-    k = options.k - (counted is not None and _gives_up_a_color(counted, options))
+    k = options.k
+    if counted and counted.is_animation:
+        k = colors_for_animation(k, counted.histogram, options.search.pins)
     if (target := options.target_psnr) is None:
         return fit_palette(weighted, k, options.search)
 
@@ -132,18 +135,6 @@ def _fit(weighted: WeightedColors, options: Options, counted: Counted | None = N
         return psnr is None or psnr >= target
 
     return fewest_colors(weighted, k, options.search, suffices)
-
-
-def _gives_up_a_color(counted: Counted, options: Options) -> bool:
-    """An animation that loses colours anyway leaves an index for the pixels that do not change."""
-    histogram, pins = counted.histogram, options.search.pins
-    return (
-        counted.picture.metadata.animation is not None
-        and len(counted.frames) > 1
-        and len(pins) + 1 < options.k == MAX_COLORS < len(histogram)
-        and not histogram.has_transparent
-        and bool(pins[:, 3].all())
-    )
 
 
 def _psnr_notes(psnr: float | None, histogram: Histogram, options: Options) -> list[str]:
@@ -181,8 +172,7 @@ def _provide_for_transparency(
 
 
 def _in_file_order(match: Match) -> Match:
-    # PNG stores alpha up to the last entry that has any, so those go first.
-    order = np.lexsort((-match.sizes, match.palette[:, 3] == OPAQUE))
+    order = translucent_first(match.palette, -match.sizes)
     entries = translate(match.entries, np.argsort(order))
     return Match(
         match.palette[order], entries, match.distances, match.sizes[order], match.means[order]

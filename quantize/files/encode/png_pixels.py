@@ -5,7 +5,8 @@ import numpy as np
 
 from ffkm_core.arrays import Indices
 from ffkm_core.names import Effort
-from quantize.color.arrays import OPAQUE, Colors, Entries, frozen, is_grey, translate
+from quantize.color.arrays import Colors, Entries, frozen, is_grey, translate
+from quantize.color.file_palette import translucent_first
 from quantize.files.encode.kernels.filtering import filter_rows, pack_rows
 from quantize.files.encode.zlib_stream import compress
 
@@ -13,13 +14,15 @@ from quantize.files.encode.zlib_stream import compress
 # Past these many bytes that would be most of the run, so each effort has a second level.
 _LARGE_BYTES = 12 << 20
 _LEVELS: dict[Effort, tuple[int, int]] = {"fast": (6, 4), "normal": (10, 8), "max": (12, 12)}
-# On an icon, level 10 would take an eighth of the whole run, to save 3%.
-ICON_PIXELS, _ICON_LEVEL = 128 * 128, 9
+ICON_PIXELS = 128 * 128
+_ICON_LEVEL = 9  # level 10 would take an eighth of an icon's whole run, to save 3%
 # Whether filters pay is tried on a few bands of rows, at the quickest level.
-_TRIAL_BANDS, _TRIAL_ROWS, _TRIAL_LEVEL = 6, 4, 1
-# Slower levels find more repeats in plain rows than in filtered ones, so the trial flatters the
-# filters. They need the first lead to be considered, and the second to be taken on trust.
-_WORTH_TRYING_BELOW, _SURE_BELOW = 0.82, 0.7
+_TRIAL_BANDS = 6
+_TRIAL_ROWS = 4
+_TRIAL_LEVEL = 1
+# Slower levels find more repeats in plain rows than in filtered ones, so the trial favours those.
+_WORTH_TRYING_BELOW = 0.82  # filtered size over plain, under which both are compressed in full
+_SURE_BELOW = 0.7  # and under which plain rows are not tried
 # Below this many pixels, the palette's own bytes are enough to make a grey file grow.
 _SMALL_PIXELS = 1 << 17
 _LUMA = np.array([299, 587, 114])
@@ -62,8 +65,8 @@ def compress_still(
     order = numbers = np.arange(len(palette))
     ratio = 1.0
     if depth == 8:
-        if may_reorder:  # PNG stores alpha up to the last entry that has any
-            order = np.lexsort((palette[:, :3] @ _LUMA, palette[:, 3] == OPAQUE))
+        if may_reorder:
+            order = translucent_first(palette, palette[:, :3] @ _LUMA)
             numbers = order.argsort()
         ratio = _trial_ratio(entries, numbers)
     streams = []

@@ -8,6 +8,7 @@ import numpy as np
 
 from quantize.choices import MAX_COLORS
 from quantize.color.arrays import Colors
+from quantize.color.file_palette import colors_for_animation
 from quantize.color.fitting import Search
 from quantize.errors import QuantizeError
 from quantize.perceptual.flats import find_flats
@@ -95,8 +96,8 @@ def _attempts(
     del frames
     histogram, pins = source.histogram, search.pins
     fewest = max(2, len(pins) + histogram.has_transparent + 1)
-    if source.is_animation and k == MAX_COLORS < len(histogram) and fewest < k:
-        k -= not histogram.has_transparent  # an index is needed for pixels that do not change
+    if source.is_animation:
+        k = colors_for_animation(k, histogram, pins)
     if len(cuts.lengths) > 1:
         yield partial(_attempt, source, SceneDrafter(source, cuts.lengths, k, search), None)
         k = MAX_COLORS // 2  # at a loss so high that fewer colours pay, more palettes do not

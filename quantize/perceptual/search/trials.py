@@ -6,7 +6,8 @@ import statistics
 import numpy as np
 
 from ffkm_core.runtime.threads import spans
-from quantize.color.arrays import OPAQUE, Colors, Entries, Pixels, translate
+from quantize.color.arrays import Colors, Entries, Pixels, translate
+from quantize.color.file_palette import translucent_first
 from quantize.color.lookup import positions
 from quantize.files.coded import CodedFrames
 from quantize.files.spool import FrameSpool
@@ -89,8 +90,7 @@ def compact_palette(draft: Draft, pins: Colors) -> Draft:
     firsts = positions(palette, palette)
     counts = np.bincount(firsts, sum(_count(frame, k) for frame in draft.frames), k)
     kept = np.flatnonzero((counts > 0) | np.isin(np.arange(k), positions(pins, palette)))
-    # PNG stores alpha up to the last entry that has any, so those go first.
-    kept = kept[np.lexsort((-counts[kept], palette[kept, 3] == OPAQUE))]
+    kept = kept[translucent_first(palette[kept], -counts[kept])]
     numbers = positions(palette, palette[kept])
     if isinstance(draft.frames, CodedFrames):
         return Draft(palette[kept], draft.frames.renumbered(numbers))

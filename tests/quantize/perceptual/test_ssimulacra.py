@@ -3,8 +3,8 @@ import pytest
 from helpers import photo, save, sprite
 
 import quantize
+from quantize.color.alpha import lay_over
 from quantize.color.arrays import with_alpha
-from quantize.perceptual.planes import over
 from quantize.perceptual.ssimulacra import differences
 
 
@@ -30,7 +30,9 @@ def test_transparency_is_scored_over_black_and_over_white():
     pixels = sprite()
     result = quantize.quantize(pixels, 32)
     shown = result.palette.colors[result.indices]
-    expected = np.mean([_published(over(pixels, grey), over(shown, grey)) for grey in (0, 255)])
+    expected = np.mean(
+        [_published(lay_over(pixels, on), lay_over(shown, on)) for on in ([0] * 3, [255] * 3)]
+    )
     assert _score(pixels, result) == pytest.approx(expected, abs=0.05)
 
 

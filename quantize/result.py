@@ -15,7 +15,7 @@ from ffkm_core.names import Effort
 from quantize.color.arrays import with_alpha
 from quantize.files.disk import PathLike, write_file
 from quantize.files.formats import GIF, PNG, Format, encode_in_parts, find_format
-from quantize.files.picture import IndexedPicture, Metadata
+from quantize.files.picture import IndexedPicture, Metadata, ScenePalettes
 from quantize.files.spool import FrameSpool
 from quantize.palette import Palette
 
@@ -83,9 +83,11 @@ class Result:
 
     def palette_of(self, frame: int) -> Palette:
         """Return the palette of one frame. Only a perceptual GIF of several scenes has several."""
-        number = range(len(self.frames))[frame]
-        started = (palette for first, palette in reversed(self._scenes) if first <= number)
-        return next(started, self.palette)
+        return self._palettes.of_frame(range(len(self.frames))[frame])
+
+    @property
+    def _palettes(self) -> ScenePalettes[Palette]:
+        return ScenePalettes(self.palette, dict(self._scenes))
 
     def to_image(self, frame: int = 0) -> "Image.Image":
         """Return one frame as a mode P image."""
@@ -138,15 +140,16 @@ def modification_time(result: Result) -> int | None:
     return result._metadata.annotations.modified_ns if result._metadata.annotations else None
 
 
-def _as_picture(result: Result) -> IndexedPicture:
-    scenes = {first: with_alpha(palette.colors) for first, palette in result._scenes}
-    palette = with_alpha(result.palette.colors)
-    return IndexedPicture(result.frames, palette, result._metadata, scenes, result._is_fitted)
+def as_picture(result: Result) -> IndexedPicture:
+    """Return a result as the writers take it."""
+    colors = result._palettes.map(lambda palette: with_alpha(palette.colors))
+    metadata, may_reorder = result._metadata, result._is_fitted
+    return IndexedPicture(result.frames, colors.first, metadata, colors.later, may_reorder)
 
 
 def result_in_parts(result: Result, target: Format) -> tuple[Iterable[bytes], list[str]]:
     """Return the file's parts, which are made as they are taken, and notes on any changes."""
-    return encode_in_parts(_as_picture(result), target, result._effort)
+    return encode_in_parts(as_picture(result), target, result._effort)
 
 
 def encode_result(result: Result, target: Format) -> tuple[bytes, list[str]]:

@@ -1,13 +1,16 @@
 """What an image file holds, apart from how it is stored."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Generic, Protocol, TypeVar
 
 from quantize.color.arrays import Colors, Entries, Pixels
 
 if TYPE_CHECKING:
     from quantize.files.annotations.contents import Annotations
+
+AnyPalette = TypeVar("AnyPalette")
+Other = TypeVar("Other")
 
 
 @dataclass(frozen=True)
@@ -69,6 +72,23 @@ class Picture:
 
 
 @dataclass(frozen=True, eq=False)
+class ScenePalettes(Generic[AnyPalette]):
+    """The `first` palette, and any `later` ones by the rising numbers of their first frames."""
+
+    first: AnyPalette
+    later: Mapping[int, AnyPalette] = field(default_factory=dict)
+
+    def of_frame(self, frame: int) -> AnyPalette:
+        """Return the palette that a frame's entries point into."""
+        started = (self.later[cut] for cut in reversed(list(self.later)) if cut <= frame)
+        return next(started, self.first)
+
+    def map(self, convert: Callable[[AnyPalette], Other]) -> "ScenePalettes[Other]":
+        later = {cut: convert(palette) for cut, palette in self.later.items()}
+        return ScenePalettes(convert(self.first), later)
+
+
+@dataclass(frozen=True, eq=False)
 class IndexedPicture:
     """Frames of entries into a palette.
 
@@ -83,7 +103,6 @@ class IndexedPicture:
     scenes: Mapping[int, Colors] = field(default_factory=dict)
     may_reorder: bool = False
 
-    def palette_of(self, frame: int) -> Colors:
-        """Return the palette that a frame's entries point into."""
-        started = [first for first in self.scenes if first <= frame]
-        return self.scenes[max(started)] if started else self.palette
+    @property
+    def palettes(self) -> ScenePalettes[Colors]:
+        return ScenePalettes(self.palette, self.scenes)

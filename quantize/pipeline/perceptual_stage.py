@@ -10,13 +10,14 @@ from quantize.color.histogram import Histogram, count_weighted
 from quantize.color.remap import measure_frames
 from quantize.color.spaces import to_grey
 from quantize.files.encode.png_pixels import ICON_PIXELS
-from quantize.files.formats import BMP, GIF, PNG
+from quantize.files.formats import BMP, GIF, PNG, encode_in_parts
+from quantize.files.picture import IndexedPicture, ScenePalettes
 from quantize.options import Options
 from quantize.palette import Palette, make_palette
-from quantize.perceptual.search.drafts import Draft
-from quantize.perceptual.search.rendering import RenderInput, render
+from quantize.perceptual.search.drafts import RenderInput
+from quantize.perceptual.search.rendering import render
 from quantize.pipeline.counting import Counted
-from quantize.result import Result, result_in_parts
+from quantize.result import Result
 from quantize.streaming.progress import by_frame
 from quantize.streaming.sequences import Replayed
 
@@ -33,20 +34,9 @@ def recolor_perceptually(counted: Counted, options: Options, given: Colors | Non
     if is_icon and effort == "normal":
         effort = "max"  # its pixels are chosen for the optimal parsing that icons otherwise skip
 
-    def unmeasured(draft: Draft) -> Result:
-        return Result(
-            make_palette(draft.palette),
-            draft.frames,
-            0.0,
-            _metadata=metadata,
-            _effort=effort,
-            _format=target.extensions[0],
-            _is_fitted=given is None,
-            _scenes=tuple((first, make_palette(each)) for first, each in draft.scenes.items()),
-        )
-
-    def file_size(draft: Draft) -> int:
-        return sum(map(len, result_in_parts(unmeasured(draft), target)[0]))
+    def file_size(draft: IndexedPicture) -> int:
+        picture = replace(draft, metadata=metadata, may_reorder=given is None)
+        return sum(map(len, encode_in_parts(picture, target, effort)[0]))
 
     frames, histogram = (
         _in_grey(counted) if options.by_luminance else (counted.frames, counted.histogram)
@@ -61,34 +51,39 @@ def recolor_perceptually(counted: Counted, options: Options, given: Colors | Non
         target != BMP,
     )
     found = render(source, options.perceptual, options.k, options.search, given)
-    sse, ((_, palette), *scenes) = _measure(counted.picture.frames, found.draft)
+    sse, palettes = _measure(counted.picture.frames, found.draft)
     notes = list(found.notes)
-    if scenes:
-        count = len(scenes) + 1
+    if palettes.later:
+        count = len(palettes.later) + 1
         notes.append(f"its {count} scenes each have a palette of their own; the first is reported")
     if options.perceptual.lossy and not source.is_compressed:
         notes.append(f"{target.name} is not compressed, so lossy could save nothing")
-    return replace(
-        unmeasured(found.draft),
-        palette=palette,
-        sse=sse,
-        notes=tuple(notes),
+    return Result(
+        palettes.first,
+        found.draft.frames,
+        sse,
+        tuple(notes),
+        _metadata=metadata,
+        _effort=effort,
+        _format=target.extensions[0],
+        _is_fitted=given is None,
+        _scenes=tuple(palettes.later.items()),
         score=found.score,
-        _scenes=tuple(scenes),
     )
 
 
-def _measure(originals: Sequence[Pixels], draft: Draft) -> tuple[float, list[tuple[int, Palette]]]:
-    """Return the SSE, and each palette with its shares after the number of its first frame."""
-    palettes = {0: draft.palette, **draft.scenes}
-    counts = {first: np.zeros(len(palette)) for first, palette in palettes.items()}
+def _measure(
+    originals: Sequence[Pixels], draft: IndexedPicture
+) -> tuple[float, ScenePalettes[Palette]]:
+    """Return the SSE, and the palettes with their shares."""
+    sse, tallies = 0.0, draft.palettes.map(lambda colors: (colors, np.zeros(len(colors))))
     pairs = zip(by_frame("Measuring", originals, len(originals)), draft.frames, strict=True)
-    sse, first = 0.0, 0
     for number, (original, entries) in enumerate(pairs):
-        first = number if number in palettes else first
-        errors, pixels = measure_frames([original], [entries], palettes[first])
-        sse, counts[first] = sse + errors, counts[first] + pixels
-    return sse, [(first, make_palette(palettes[first], counts[first])) for first in palettes]
+        colors, counts = tallies.of_frame(number)
+        errors, pixels = measure_frames([original], [entries], colors)
+        sse += errors
+        counts += pixels
+    return sse, tallies.map(lambda tally: make_palette(*tally))
 
 
 def _in_grey(counted: Counted) -> tuple[Sequence[Pixels], Histogram]:

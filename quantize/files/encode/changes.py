@@ -139,7 +139,7 @@ def _frames(picture: IndexedPicture, numbers: range) -> Iterator[_Frame]:
     palettes = [np.zeros((1, 4), np.uint8), picture.palette, *picture.scenes.values()]
     colors = np.unique(packed(np.vstack(palettes)))
     for number in numbers:
-        entries, palette = picture.frames[number], picture.palette_of(number)
+        entries, palette = picture.frames[number], picture.palettes.of_frame(number)
         table = np.searchsorted(colors, packed(palette)).astype(np.min_scalar_type(len(colors) - 1))
         shown = translate(entries, table) if table.dtype == np.uint8 else table.take(entries)
         yield _Frame(entries, palette, shown)

@@ -63,7 +63,7 @@ def encode_gif(picture: IndexedPicture, effort: Effort) -> Iterator[bytes]:
         if animation or key is not None:
             control, delay = _DISPOSALS[disposal] << 2 | (key is not None), delays[number]
             yield b"!\xf9\x04" + struct.pack("<BHBB", control, min(delay, _MAX_FIELD), key or 0, 0)
-        scene = picture.palette_of(number)
+        scene = picture.palettes.of_frame(number)
         own = b"" if scene is picture.palette else _color_table(scene, spare=True)
         flags = _HAS_TABLE | _size_field(own) if own else 0
         yield b"".join([b",", struct.pack("<4HB", *box, flags), own, data])

@@ -43,7 +43,9 @@ def encode_bmp(picture: IndexedPicture, _effort: Effort) -> list[bytes]:
 
 def encode_tiff(picture: IndexedPicture, _effort: Effort) -> list[bytes]:
     """Write one page a frame. TIFF's palettes have no alpha, so those pictures become RGBA."""
-    pages = [to_pillow(frame, picture.palette_of(n)) for n, frame in enumerate(picture.frames)]
+    pages = [
+        to_pillow(frame, picture.palettes.of_frame(n)) for n, frame in enumerate(picture.frames)
+    ]
     if not is_opaque(picture.palette):
         pages = [page.convert("RGBA") for page in pages]
     dpi, profile = picture.metadata.dpi, picture.metadata.profile

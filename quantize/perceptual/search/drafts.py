@@ -1,8 +1,8 @@
 """Draw a subject at a price for a bit, and fit the palette to the pixels that were drawn."""
 
 import functools
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from quantize.color.grid import Bits
 from quantize.color.histogram import Histogram
 from quantize.color.lookup import positions
 from quantize.files.coded import CodedFrames
+from quantize.files.picture import IndexedPicture
 from quantize.files.spool import FrameSpool
 from quantize.perceptual.canvas import Canvas, InitialPalette
 from quantize.perceptual.palette.refitting import refit
@@ -22,26 +23,6 @@ from quantize.perceptual.pixels.lookahead import LASTING_WEIGHT, frame_updates
 from quantize.perceptual.pixels.overlays import draw_overlays
 from quantize.perceptual.sampling import mosaic
 from quantize.streaming.progress import by_frame
-
-
-@dataclass(frozen=True, eq=False)
-class Draft:
-    """A palette and the frames that were drawn with it.
-
-    Attributes:
-        scenes: palettes that take over, by the number of their first frame.
-    """
-
-    palette: Colors
-    frames: Sequence[Entries]
-    scenes: Mapping[int, Colors] = field(default_factory=dict)
-
-    def with_palettes(self) -> Iterator[tuple[Entries, Colors]]:
-        """Yield each frame with the palette that it points into."""
-        palette = self.palette
-        for number, frame in enumerate(self.frames):
-            palette = self.scenes.get(number, palette)
-            yield frame, palette
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +44,7 @@ class RenderInput:
     is_animation: bool
     uses_lzw: bool
     bits: Bits
-    file_size: Callable[["Draft"], int]
+    file_size: Callable[[IndexedPicture], int]
     is_compressed: bool = True
 
     def lies_in(self, palette: Colors) -> bool:
@@ -137,7 +118,7 @@ class Drafter:
         # What stands still in an animation is then drawn as a still would be.
         return error_per_bit * LASTING_WEIGHT if self._source.is_animation else error_per_bit
 
-    def draft(self, lossiness: float) -> Draft:
+    def draft(self, lossiness: float) -> IndexedPicture:
         """Draw every frame. `lossiness` is the error per bit, over that of a typical pixel."""
         if not lossiness and self._exact:
             return self._exact
@@ -150,18 +131,18 @@ class Drafter:
         frames = self._draw_frames(lossiness, error_per_bit)
         if self._still and self._still.keeps_strips:
             self._palette = refit(self._still, self._palette, frames[0].copy())
-        draft = Draft(self._palette, frames)
+        draft = IndexedPicture(frames, self._palette)
         if self._exact and (self._source.is_animation or self._source.uses_lzw):
             # The lossless writers have ways of their own, which suit some drawings better.
             return self._exact if self._exact_size <= self._source.file_size(draft) else draft
         return draft
 
     @functools.cached_property
-    def _exact(self) -> Draft | None:
+    def _exact(self) -> IndexedPicture | None:
         if not self._source.lies_in(palette := self._initial.palette):
             return None
         frames = (positions(frame, palette).astype(np.uint8) for frame in self._source.frames)
-        return Draft(palette, FrameSpool(frames).finished())
+        return IndexedPicture(FrameSpool(frames).finished(), palette)
 
     @functools.cached_property
     def _exact_size(self) -> int:

@@ -11,12 +11,12 @@ from quantize.color.arrays import Colors
 from quantize.color.file_palette import colors_for_animation
 from quantize.color.fitting import Search
 from quantize.errors import QuantizeError
+from quantize.files.picture import IndexedPicture
 from quantize.perceptual.flats import find_flats
 from quantize.perceptual.palette.initial import fit_initial_palette, take_given_palette
 from quantize.perceptual.sampling import mosaic, some_frames
 from quantize.perceptual.search.cuts import CutFinder
-from quantize.perceptual.search.drafts import DRAWING_EFFORTS, Draft, Drafter
-from quantize.perceptual.search.drafts import RenderInput as RenderInput
+from quantize.perceptual.search.drafts import DRAWING_EFFORTS, Drafter, RenderInput
 from quantize.perceptual.search.goals import Attempt, QualityGoal, SizeGoal, best_trial
 from quantize.perceptual.search.scenes import SceneDrafter
 from quantize.perceptual.search.trials import Trial
@@ -40,7 +40,7 @@ class Rendering:
         notes: on a quality that was not reached.
     """
 
-    draft: Draft
+    draft: IndexedPicture
     score: float | None = None
     notes: tuple[str, ...] = ()
 

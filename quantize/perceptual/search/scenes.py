@@ -8,13 +8,14 @@ from quantize.color.arrays import Colors, Pixels
 from quantize.color.fitting import Search
 from quantize.color.histogram import count_pixels, merge
 from quantize.files.coded import CodedFrame, CodedFrames
+from quantize.files.picture import IndexedPicture
 from quantize.perceptual.canvas import InitialPalette
 from quantize.perceptual.flats import find_flats
 from quantize.perceptual.palette.initial import fit_initial_palette
 from quantize.perceptual.pixels.for_lzw import LzwPainter
 from quantize.perceptual.pixels.lookahead import frame_updates
 from quantize.perceptual.sampling import mosaic, some_frames
-from quantize.perceptual.search.drafts import DRAWING_EFFORTS, Draft, Drafter, RenderInput
+from quantize.perceptual.search.drafts import DRAWING_EFFORTS, Drafter, RenderInput
 from quantize.perceptual.search.trials import compact_palette
 from quantize.streaming.progress import by_frame
 from quantize.streaming.sequences import Replayed
@@ -49,7 +50,7 @@ class SceneDrafter:
             length, initial, Drafter(source, sample, initial, self._work).unit_error_per_bit
         )
 
-    def draft(self, lossiness: float) -> Draft:
+    def draft(self, lossiness: float) -> IndexedPicture:
         """Draw every frame. The palettes come tidied."""
         frames = by_frame("Drawing", self._source.frames, len(self._source.frames))
         palettes: dict[int, Colors] = {}
@@ -63,11 +64,11 @@ class SceneDrafter:
                 coded = CodedFrames(
                     painter.draw(frame_updates(own, initial.held, lossiness, has_alpha=False))
                 )
-                draft = compact_palette(Draft(initial.palette, coded), self._search.pins)
+                draft = compact_palette(IndexedPicture(coded, initial.palette), self._search.pins)
                 assert isinstance(draft.frames, CodedFrames)
                 palettes[first] = draft.palette
                 yield from draft.frames.coded()
                 first += scene.length
 
         coded = CodedFrames(drawn())
-        return Draft(palettes.pop(0), coded, palettes)
+        return IndexedPicture(coded, palettes.pop(0), scenes=palettes)

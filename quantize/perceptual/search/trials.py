@@ -10,11 +10,12 @@ from quantize.color.arrays import Colors, Entries, Pixels, translate
 from quantize.color.file_palette import translucent_first
 from quantize.color.lookup import positions
 from quantize.files.coded import CodedFrames
+from quantize.files.picture import IndexedPicture
 from quantize.files.spool import FrameSpool
 from quantize.perceptual.flats import flat_blocks
 from quantize.perceptual.kernels.flats import BLOCK, MIXED
 from quantize.perceptual.sampling import GOLDEN_RATIO
-from quantize.perceptual.search.drafts import Draft, RenderInput
+from quantize.perceptual.search.drafts import RenderInput
 from quantize.perceptual.ssimulacra import differences
 from quantize.streaming.progress import by_frame
 
@@ -32,7 +33,7 @@ class Trial:
     With `pins`, the palette was fitted, and is yet to be tidied.
     """
 
-    def __init__(self, source: RenderInput, draft: Draft, pins: Colors | None) -> None:
+    def __init__(self, source: RenderInput, draft: IndexedPicture, pins: Colors | None) -> None:
         self._source = source
         self.draft = draft if pins is None else compact_palette(draft, pins)
         self.palette = self.draft.palette
@@ -53,10 +54,14 @@ class Trial:
 
     @functools.cached_property
     def _scores(self) -> tuple[float, float]:
-        frames, shown = self._source.frames, self.draft.with_palettes()
+        frames, shown = self._source.frames, self.draft.frames
         chosen = _scored_frames(len(frames))
         pairs = enumerate(zip(by_frame("Scoring", frames, len(frames)), shown, strict=True))
-        scores = [_frame_scores(frame, *each) for at, (frame, each) in pairs if at in chosen]
+        scores = [
+            _frame_scores(*pair, self.draft.palettes.of_frame(at))
+            for at, pair in pairs
+            if at in chosen
+        ]
         whole, busy = zip(*scores, strict=True)
         return statistics.fmean(whole), statistics.fmean(busy)
 
@@ -84,7 +89,7 @@ def _frame_scores(frame: Pixels, entries: Entries, palette: Colors) -> tuple[flo
     return found.score(), busy
 
 
-def compact_palette(draft: Draft, pins: Colors) -> Draft:
+def compact_palette(draft: IndexedPicture, pins: Colors) -> IndexedPicture:
     """Drop unused entries other than `pins`, join equal ones, and sort them as in any result."""
     palette, k = draft.palette, len(draft.palette)
     firsts = positions(palette, palette)
@@ -93,8 +98,9 @@ def compact_palette(draft: Draft, pins: Colors) -> Draft:
     kept = kept[translucent_first(palette[kept], -counts[kept])]
     numbers = positions(palette, palette[kept])
     if isinstance(draft.frames, CodedFrames):
-        return Draft(palette[kept], draft.frames.renumbered(numbers))
-    return Draft(palette[kept], FrameSpool(translate(f, numbers) for f in draft.frames).finished())
+        return IndexedPicture(draft.frames.renumbered(numbers), palette[kept])
+    frames = FrameSpool(translate(frame, numbers) for frame in draft.frames)
+    return IndexedPicture(frames.finished(), palette[kept])
 
 
 def _count(entries: Entries, k: int) -> np.ndarray[tuple[int, ...], np.dtype[np.intp]]:

@@ -1,5 +1,6 @@
 """What users wrote against a release, or stored with it, keeps working."""
 
+import io
 import json
 import pickle
 import shutil
@@ -7,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import ROOT, records, run, save
+from helpers import ROOT, decoded, records, run, save
 
 import ffkm_core
 import quantize
@@ -45,6 +46,14 @@ def test_a_stored_estimator_opens(version):
     assert model.cluster_centers_[model.predict([[2], [9]])].tolist() == [[0.5], [10.5]]
     assert model.get_params()["n_clusters"] == 2
     assert model.fit([[0], [4], [5]]).inertia_ == 0.5
+
+
+@pytest.mark.parametrize("kind", ["scenes", "annotated", "spooled"])
+def test_a_stored_result_opens_and_writes_what_it_showed(kind):
+    result, shown = pickle.loads((STORED / "2" / "results.pickle").read_bytes())[kind]
+    file = result.to_bytes()
+    assert [frame[..., :3].tobytes() for frame in decoded(io.BytesIO(file))] == shown
+    assert (b"Stored" in file) == (kind == "annotated")
 
 
 @every_version

@@ -16,19 +16,21 @@ from quantize.color.fitting import fit_palette
 from quantize.color.remap import paint
 from quantize.color.spaces import SPACES
 from quantize.color.weighted import WeightedColors
+from quantize.files.decode.any_image import read_picture
 from quantize.files.formats import PNG
 from quantize.files.picture import IndexedPicture
 from quantize.options import make_options
-from quantize.pipeline import stages as pipeline
+from quantize.pipeline.counting import count_clip
+from quantize.pipeline.preparing import Prepared
 
 _STAGES = ("decode", "count", "fit", "remap", "compress")
 
 
 def _split(path: Path, k: int) -> list[float]:
     options, marks = make_options(k), [time.perf_counter()]
-    picture = pipeline.read(path, options)
+    picture = read_picture(path)
     marks.append(time.perf_counter())
-    counted = pipeline.count(picture, options)
+    counted = count_clip(Prepared(picture, options))
     marks.append(time.perf_counter())
     match = fit_palette(WeightedColors(counted.histogram, SPACES["rgb"]), k, options.search).match
     marks.append(time.perf_counter())

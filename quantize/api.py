@@ -1,14 +1,16 @@
 """The functions that `import quantize` offers for one image."""
 
 import warnings
-from dataclasses import replace
 from typing import Unpack
 
 from ffkm_core.runtime.threads import thread_limit
 from quantize.options import Keywords, PaletteKeywords, make_options, refuse_unknown
 from quantize.palette import Palette
-from quantize.pipeline import stages
+from quantize.pipeline.counting import count_clip
+from quantize.pipeline.palettes import palette_of_histogram
+from quantize.pipeline.preparing import Prepared
 from quantize.pipeline.sources import AnySource, open_clip
+from quantize.pipeline.stages import run_pipeline
 from quantize.result import Result
 
 
@@ -54,12 +56,8 @@ def quantize(image: AnySource, k: int | None = None, **options: Unpack[Keywords]
         QuantizeError: a ValueError that names what cannot be used.
     """
     checked = make_options(k, **options)
-    notes: list[str] = []
-    if checked.format:
-        checked, notes = stages.for_format(checked, checked.format)
     with thread_limit(checked.jobs), open_clip(image, checked) as clip:
-        result, _ = stages.recolor(stages.count(clip, checked, checked.format), checked)
-    return replace(result, notes=tuple(dict.fromkeys([*notes, *result.notes])))
+        return run_pipeline(clip, checked)[0]
 
 
 def extract_palette(image: AnySource, k: int = 8, **options: Unpack[PaletteKeywords]) -> Palette:
@@ -70,8 +68,8 @@ def extract_palette(image: AnySource, k: int = 8, **options: Unpack[PaletteKeywo
     refuse_unknown(options, PaletteKeywords)
     checked = make_options(k, **options)
     with thread_limit(checked.jobs), open_clip(image, checked) as clip:
-        counted = stages.count(clip, checked)
-        palette, _, notes = stages.extract(counted.histogram.visible(), checked)
+        counted = count_clip(Prepared(clip, checked))
+        palette, _, notes = palette_of_histogram(counted.histogram.visible(), checked)
     for note in (*counted.picture.notes, *notes):
         warnings.warn(note, stacklevel=2)
     return palette

@@ -17,7 +17,7 @@ from ffkm_core.inputs import checks
 from ffkm_core.runtime.jit import timed
 from ffkm_core.runtime.threads import thread_limit
 from ffkm_core.search.solution import sse_per_move
-from quantize.choices import COMPARED_METHODS, MAX_COLORS
+from quantize.choices import COMPARED_METHODS, MAX_COLORS, MAX_PIXELS
 from quantize.color.arrays import Pixels, with_alpha
 from quantize.color.histogram import count_pixels
 from quantize.color.remap import measure_frames
@@ -28,7 +28,9 @@ from quantize.files.formats import PNG, TIFF
 from quantize.files.palettes.any_palette import is_image
 from quantize.options import Options, SharedKeywords, make_options, refuse_unknown
 from quantize.palette import Palette, make_palette, read_palette
-from quantize.pipeline import stages
+from quantize.pipeline.counting import Counted
+from quantize.pipeline.sources import open_clip
+from quantize.pipeline.stages import count_in_memory, run_pipeline
 from quantize.result import Result, encode_result
 
 _WITH_STRENGTH = ("floyd-steinberg", "ordered")
@@ -160,7 +162,9 @@ def compare(
     plan = plan.with_scores(score)
     first = plan.settings[0]
     with thread_limit(first.jobs):
-        return run_plan(stages.count(stages.read(image, first), first), plan)
+        with open_clip(image, first) as clip:
+            counted = count_in_memory(clip, first)
+        return run_plan(counted, plan)
 
 
 def _listed(given: Any) -> list[Any]:
@@ -189,6 +193,8 @@ def make_plan(
             dither_strength=dither_strength if dither in _WITH_STRENGTH else None,
             **shared,
         )
+        # A comparison holds every frame, so the limit is on all of them together.
+        options = replace(options, max_pixels=options.max_pixels or MAX_PIXELS)
         settings[options.k, options.search.method, options.space, options.dither] = options
     if not settings:
         raise OptionError("there is nothing to compare: give at least one size and one method")
@@ -203,7 +209,7 @@ def make_plan(
 
 
 def run_plan(
-    counted: stages.Counted, plan: ComparisonPlan, advance: Callable[[], None] = lambda: None
+    counted: Counted, plan: ComparisonPlan, advance: Callable[[], None] = lambda: None
 ) -> Comparison:
     """Run a plan, calling `advance` after each trial."""
     # Files come first, so that a bad one is reported before the long part.
@@ -215,7 +221,7 @@ def run_plan(
     return Comparison(counted.frames[0], tuple(ordered))
 
 
-def _score(counted: stages.Counted, result: Result) -> float:
+def _score(counted: Counted, result: Result) -> float:
     from quantize.perceptual.ssimulacra import differences
 
     return statistics.fmean(
@@ -236,13 +242,13 @@ def _label(name: str, options: Options, plan: ComparisonPlan) -> Iterator[str]:
 
 
 def _run(
-    counted: stages.Counted, options: Options, plan: ComparisonPlan, advance: Callable[[], None]
+    counted: Counted, options: Options, plan: ComparisonPlan, advance: Callable[[], None]
 ) -> Candidate:
     errors: list[float] = []
     times = []
     for seed in range(options.search.seed, options.search.seed + plan.trials):
         seeded = replace(options, search=replace(options.search, seed=seed))
-        (result, moves), seconds = timed(partial(stages.recolor, counted, seeded))
+        (result, moves), seconds = timed(partial(run_pipeline, counted, seeded))
         if not errors or result.sse < min(errors):
             best, history = result, moves
         errors.append(result.sse)
@@ -262,14 +268,12 @@ def _run(
     )
 
 
-def _file_size(result: Result, counted: stages.Counted) -> int:
+def _file_size(result: Result, counted: Counted) -> int:
     is_document = len(result.frames) > 1 and not counted.picture.metadata.animation
     return len(encode_result(result, TIFF if is_document else PNG)[0])
 
 
-def _measure_file(
-    counted: stages.Counted, path: PathLike, plan: ComparisonPlan
-) -> Iterator[Candidate]:
+def _measure_file(counted: Counted, path: PathLike, plan: ComparisonPlan) -> Iterator[Candidate]:
     """Measure an image of the original's size as it is, and a palette in each space and dither."""
     first, data, name = plan.settings[0], read_file(path), PurePath(path).name
     frames: Sequence[Pixels] = ()
@@ -287,12 +291,12 @@ def _measure_file(
         return
     colors = make_options(None, palette=read_palette(path)).palette
     for options in {(each.space, each.dither): each for each in plan.settings}.values():
-        result = stages.recolor(counted, replace(options, palette=colors))[0]
+        result = run_pipeline(counted, replace(options, palette=colors))[0]
         label = " ".join(_label(f"{name} (palette)" if frames else name, options, plan))
         yield candidate(label, options, result, _file_size(result, counted))
 
 
-def _as_result(counted: stages.Counted, frames: Sequence[Pixels], path: PathLike) -> Result:
+def _as_result(counted: Counted, frames: Sequence[Pixels], path: PathLike) -> Result:
     histogram, places = count_pixels(frames)
     if len(histogram) > MAX_COLORS:
         raise QuantizeError(f"{path}: it has {len(histogram):,} colours, so it is not quantized")

@@ -15,7 +15,8 @@ from quantize.errors import QuantizeError, import_extra
 
 Outcome = TypeVar("Outcome")
 
-_CONNECT_SECONDS, _FIRST_WORKER_SECONDS = 10, 60
+_CONNECT_SECONDS = 10
+_FIRST_WORKER_SECONDS = 60  # a cluster may still be starting
 # Long enough for Dask to restart a worker that died.
 _NO_WORKER_SECONDS = 15
 _WATCH_EVERY_SECONDS = 1

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from quantize.batch.plan_outputs import Job
 from quantize.batch.records import Record
-from quantize.choices import MAX_PIXELS, STANDARD_STREAM
+from quantize.choices import STANDARD_STREAM
 from quantize.color.arrays import is_opaque
 from quantize.color.histogram import Histogram
 from quantize.errors import QuantizeError, about
@@ -30,9 +30,11 @@ from quantize.files.spool import Spool
 from quantize.options import Options
 from quantize.palette import Palette, save_palette
 from quantize.perceptual.settings import QualityError
-from quantize.pipeline import stages
-from quantize.pipeline.counting import Counted
+from quantize.pipeline.counting import Counted, count_clip
+from quantize.pipeline.palettes import palette_of_histogram
+from quantize.pipeline.preparing import Prepared
 from quantize.pipeline.sources import open_sequence, read_clip
+from quantize.pipeline.stages import count_in_memory, run_pipeline
 from quantize.result import modification_time, result_in_parts, to_mse, to_psnr
 
 _NO_GAIN = "that would not shrink"
@@ -65,7 +67,6 @@ def _opened(job: Job, options: Options) -> Iterator[tuple[Clip, Record]]:
     """Keep a job's input readable, and begin its record. Raises QuantizeError."""
     if job.error:
         raise QuantizeError(job.error)
-    options = replace(options, format=job.format)
     if job.frames:
         size = sum(Path(path).stat().st_size for path in job.frames if is_taken(path))
         yield open_sequence(job.frames, options), blank_record(job, options, size)
@@ -76,30 +77,28 @@ def _opened(job: Job, options: Options) -> Iterator[tuple[Clip, Record]]:
             yield clip, record
 
 
-def _count(clip: Clip, record: Record, job: Job, options: Options) -> tuple[Counted, Record]:
-    counted = stages.count(clip, options, job.format)
+def _described(record: Record, counted: Counted) -> Record:
     (width, height), frames, notes = counted.size, len(counted.frames), counted.picture.notes
-    return counted, replace(record, width=width, height=height, frames=frames, notes=notes)
+    return replace(record, width=width, height=height, frames=frames, notes=notes)
 
 
 def count_file(job: Job, options: Options) -> tuple[Counted, Record]:
     """Read all of a job's input into memory, and count it. Raises QuantizeError."""
-    options = replace(options, max_pixels=options.max_pixels or MAX_PIXELS)
     with _opened(job, options) as (clip, record):
-        counted, record = _count(clip, record, job, options)
-        picture = replace(counted.picture, frames=tuple(counted.picture.frames))
-    return replace(counted, picture=picture), record
+        counted = count_in_memory(clip, options)
+    return counted, _described(record, counted)
 
 
 def _count_colors(job: Job, options: Options) -> tuple[Histogram, Record]:
+    options = replace(options, format=job.format)
     with _opened(job, options) as (clip, record):
-        counted, record = _count(clip, record, job, options)
-    return counted.histogram, record
+        counted = count_clip(Prepared(clip, options))
+    return counted.histogram, _described(record, counted)
 
 
-def with_palette(record: Record, palette: Palette, sse: float, pixels: float) -> Record:
+def with_palette(record: Record, palette: Palette, sse: float, mse: float) -> Record:
     """Add a palette and its errors to a record."""
-    mse, used = to_mse(sse, pixels), int((palette.shares > 0).sum())
+    used = int((palette.shares > 0).sum())
     return replace(record, palette=palette, colors=used, sse=sse, mse=mse, psnr=to_psnr(mse))
 
 
@@ -157,7 +156,7 @@ def _leaving(room: int, options: Options) -> Options:
 def _losses(job: Job, options: Options) -> list[str]:
     """Say what a file holds that its replacement would not, and that nobody asked to drop."""
     assert job.format is not None
-    with _opened(job, options) as (clip, _):
+    with _opened(job, replace(options, format=job.format)) as (clip, _):
         drops_alpha = job.format.alpha == "none" and options.background is None
         if drops_alpha and not all(is_opaque(frame) for frame, _ in clip):
             return [*clip.notes, f"{job.format.name} is written without transparency"]
@@ -184,18 +183,17 @@ class _Output(NamedTuple):
 
 
 def _recolored(job: Job, options: Options) -> tuple[_Output, Record]:
-    target = job.format or PNG
-    options, notes = stages.for_format(options, target)
+    options = replace(options, format=job.format)
     with _opened(job, options) as (clip, record):
-        counted, record = _count(clip, record, job, options)
-        result, _ = stages.recolor(counted, options)
-        record = with_palette(record, result.palette, result.sse, counted.histogram.counts.sum())
-    del clip, counted  # the compressor needs the room
+        result, _ = run_pipeline(clip, options)
+    del clip  # the compressor needs the room
     with _about(job):
-        parts, lost = result_in_parts(result, target)
+        parts, lost = result_in_parts(result, job.format or PNG)
         output = _Output(Spool(parts), modification_time(result))
-    all_notes = tuple(dict.fromkeys([*notes, *result.notes, *lost]))
-    return output, replace(record, score=result.score, notes=all_notes)
+    (height, width), notes = result.indices.shape, tuple(dict.fromkeys([*result.notes, *lost]))
+    record = replace(record, width=width, height=height, frames=len(result.frames), notes=notes)
+    record = with_palette(record, result.palette, result.sse, result.mse)
+    return output, replace(record, score=result.score)
 
 
 def _write(job: Job, record: Record, output: _Output) -> Record:
@@ -229,9 +227,9 @@ def palette_of_file(job: Job, options: Options) -> Record:
 
 def palette_of_colors(histogram: Histogram, record: Record, options: Options) -> Record:
     """Add the palette of a histogram to a record. Raises QuantizeError."""
-    palette, sse, notes = stages.extract(histogram, options)
+    palette, sse, notes = palette_of_histogram(histogram, options)
     record = replace(record, notes=(*record.notes, *notes))
-    return with_palette(record, palette, sse, histogram.counts.sum())
+    return with_palette(record, palette, sse, to_mse(sse, histogram.counts.sum()))
 
 
 def save_record_palette(record: Record, job: Job) -> Record:

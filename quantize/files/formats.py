@@ -20,8 +20,8 @@ ALPHA_NOTES = {
     "on-off": "{} has no partial transparency: alpha was cut at 50%",
     "none": "{} has no transparency: the image was laid over white",
 }
-# A gamma this near to sRGB's makes no visible difference when it is dropped.
-_SRGB_GAMMA, _GAMMA_TOLERANCE = 1 / 2.2, 0.02
+_SRGB_GAMMA = 1 / 2.2
+_GAMMA_TOLERANCE = 0.02  # a gamma this near to sRGB's can be dropped without a visible change
 
 
 @dataclass(frozen=True)

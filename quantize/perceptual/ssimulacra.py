@@ -33,7 +33,8 @@ _CONES = np.array(
 _XYB = np.array(
     [[7, -7, 0, 0.42], [0.5, 0.5, 0, 0.01 - _GLARE ** (1 / 3)], [-0.5, -0.5, 1, 0.55]], np.float32
 )
-_SCALES, _LEAST_SIDE = 6, 8
+_SCALES = 6
+_LEAST_SIDE = 8  # pixels: the score is not defined on less
 _RADIUS = 5
 _WINDOW = gaussian(1.5, _RADIUS)
 # A row for each scale of X, then of Y, then of B. In it, the means of 1 − SSIM, of edges gained
@@ -60,7 +61,8 @@ _WEIGHTS = np.array(
         [0, 0, 0, 0, 0, 0],
     ]
 ).reshape(-1, 2, 3)
-_BAND_PIXELS, _LEAST_BAND_ROWS = 1 << 16, 64
+_BAND_PIXELS = 1 << 16  # a band's planes fit the processor's cache
+_LEAST_BAND_ROWS = 64  # or its margins would be most of the work
 
 
 @dataclass(frozen=True)

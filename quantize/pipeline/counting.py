@@ -11,13 +11,13 @@ from quantize.color.pooling import RunningHistogram
 from quantize.files.formats import ALPHA_NOTES, Format
 from quantize.files.picture import Picture
 from quantize.pipeline.preparing import Prepared
+from quantize.pipeline.warmup import finish_compiling
 from quantize.streaming.progress import by_frame
 from quantize.streaming.sequences import Replayed, in_batches
 
 # A batch takes about ten bytes a pixel, and spreads the fixed cost of a count over its frames.
 _BATCH_PIXELS = 3 << 20
-# Frames of up to so many bytes in all are kept. More are decoded again for each pass.
-_KEPT_BYTES = 64 << 20
+_KEPT_BYTES = 64 << 20  # frames that take more in all are decoded again for each pass
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +95,7 @@ def count_clip(prepared: Prepared) -> Counted:
     lost = [ALPHA_NOTES[target.alpha].format(target.name)] if target and lost_alpha else []
     originals = tuple(kept.frames) or Replayed(prepared.__iter__, kept.count)
     picture = Picture(originals, prepared.metadata, (*prepared.notes, *lost))
+    finish_compiling()
     is_exact = not (lost_alpha or is_pooled)
     return Counted(picture, kept.first_size, target, alpha, histogram, is_exact, only_batch)
 

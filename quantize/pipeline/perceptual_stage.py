@@ -26,7 +26,7 @@ _GREY_ROWS = 64
 
 
 def recolor_perceptually(counted: Counted, options: Options, given: Colors | None) -> Result:
-    """Return the result, without the notes of earlier stages."""
+    """Return the result, without the metadata and notes of earlier stages."""
     assert options.perceptual is not None
     target, metadata = counted.target or PNG, counted.picture.metadata
     effort, (width, height) = options.search.effort, counted.size
@@ -63,10 +63,7 @@ def recolor_perceptually(counted: Counted, options: Options, given: Colors | Non
         found.draft.frames,
         sse,
         tuple(notes),
-        _metadata=metadata,
         _effort=effort,
-        _format=target.extensions[0],
-        _is_fitted=given is None,
         _scenes=tuple(palettes.later.items()),
         score=found.score,
     )

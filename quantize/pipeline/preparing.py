@@ -6,11 +6,11 @@ from collections.abc import Iterable, Iterator, Sequence, Sized
 from dataclasses import dataclass, field, replace
 
 from quantize.choices import MAX_PIXELS
-from quantize.color.alpha import lay_over
+from quantize.color.alpha import lay_over, limit_alpha
 from quantize.color.arrays import Pixels
 from quantize.errors import QuantizeError
 from quantize.files.decode.opening import MAX_FRAMES, check_sizes
-from quantize.files.formats import Format, check_count, check_side, fit_metadata, fit_timing
+from quantize.files.formats import check_count, check_side, fit_metadata, fit_timing
 from quantize.files.picture import Clip, Metadata
 from quantize.options import Options
 
@@ -19,17 +19,22 @@ Timed = tuple[Pixels, float]
 
 @dataclass(eq=False)
 class Prepared:
-    """A clip as `options` and the format `target` want it. Each loop reads it from its start.
+    """A clip as `options` and their format want it. Each loop reads it from its start.
 
     `metadata` and `notes` are complete when a loop has come to its end.
     """
 
     clip: Clip
     options: Options
-    target: Format | None
     metadata: Metadata = field(default_factory=Metadata)
     notes: tuple[str, ...] = ()
     _count: int | None = None
+
+    def __post_init__(self) -> None:
+        self.target, pins = self.options.format, self.options.search.pins
+        if self.target and limit_alpha(pins, self.target.alpha) is not pins:
+            name = self.target.name
+            raise QuantizeError(f"{name} cannot hold the alpha of a pinned colour: write png")
 
     def __length_hint__(self) -> int:
         """A video reckons with the excerpt itself. For other clips, that leaves it unknown."""

@@ -26,7 +26,8 @@ from quantize.files.timing import GIF_TICK, in_ticks
 
 _DISPOSALS: dict[Disposal, int] = {"keep": 1, "clear": 2, "restore": 3}
 _RULES = Rules(tuple(_DISPOSALS), replaces=False)
-_HAS_TABLE, _EIGHT_BITS_A_CHANNEL = 0x80, 0x70
+_HAS_TABLE = 0x80
+_EIGHT_BITS_A_CHANNEL = 0x70
 _MAX_FIELD = 0xFFFF
 _SAMPLED_FRAMES = 48
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from quantize.color.arrays import Pixels
 
-# Frames are compared on a grid of so many pixels a side, and colours by their first bits.
-_GRID, _CELL_BITS = 48, 3
-# A new palette redraws every pixel. That is cheap where this share changes by so many levels.
-_CHANGED_SHARE, _CHANGED_LEVELS = 0.5, 12
+_GRID = 48  # frames are compared at so many pixels a side
+_CELL_BITS = 3  # and colours by so many bits a channel
+_CHANGED_LEVELS = 12  # a pixel that moves by more would be drawn again anyway
+_CHANGED_SHARE = 0.5  # a new palette redraws every pixel, which is cheap where this share changed
 # A frame with more than this share of its colours in common with the scene belongs to it.
 _COMMON_SHARE = 0.6
 # A palette's bytes and time must be spread over at least so many pixels.

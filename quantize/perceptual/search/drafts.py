@@ -1,4 +1,4 @@
-"""Draw a subject at a price for a bit, and fit the palette to the pixels that were drawn."""
+"""Draw a picture at some error per bit, and fit the palette to the pixels that were drawn."""
 
 import functools
 from collections.abc import Callable, Sequence
@@ -36,7 +36,7 @@ class RenderInput:
         uses_lzw: whether the file is a GIF.
         bits: those of each channel that a fitted entry may use.
         file_size: the bytes of the file of a draft.
-        is_compressed: whether a loss can make that file any smaller.
+        is_compressed: whether a lossiness can make that file any smaller.
     """
 
     frames: Sequence[Pixels]
@@ -75,19 +75,16 @@ DRAWING_EFFORTS: dict[Effort, DrawingEffort] = {
     "normal": DrawingEffort(sample_pixels=400_000, rounds=0, copied_rows=2, beam_width=4),
     "max": DrawingEffort(sample_pixels=1_000_000, rounds=3, copied_rows=8, beam_width=16),
 }
-# Prices are set by drawing so many pixels.
-_PROBE_PIXELS = 30_000
-# Entries drift outward round after round, so they are sent further than each step asks.
-_STRIDE = 1.6
-# The price of a bit follows the picture's own squared error per pixel, within these bounds. Under
-# the first nothing could be traded, and over the second few colours would lose their tones.
-_LEAST_ERROR, _MOST_ERROR = 1.0, 30.0
-# The lower bound only holds in full from this loss, so that a nearly exact picture stays so.
-_HIGH_LOSSINESS = 0.4
+_PROBE_PIXELS = 30_000  # the typical error and the literals' counts come from so many pixels
+_STRIDE = 1.6  # entries drift outward round after round, so they go further than a step asks
+# The error per bit is the lossiness times the picture's own squared error per pixel, within bounds.
+_LEAST_ERROR = 1.0  # under this, nothing could be traded
+_MOST_ERROR = 30.0  # over this, few colours would lose their tones
+_HIGH_LOSSINESS = 0.4  # the lower bound holds in full from here, so a nearly exact picture stays so
 
 
 class Drafter:
-    """Draws a subject at any loss. Each draft goes on from the palette of the one before."""
+    """Draws a picture at any lossiness. Each draft goes on from the palette of the one before."""
 
     def __init__(
         self, source: RenderInput, sample: Pixels, initial: InitialPalette, work: DrawingEffort
@@ -108,7 +105,7 @@ class Drafter:
 
     @property
     def unit_error_per_bit(self) -> float:
-        """The price of a bit at a loss of 1."""
+        """The error per bit at a lossiness of 1."""
         return self._error_per_bit(1.0)
 
     def _error_per_bit(self, lossiness: float) -> float:
@@ -169,7 +166,7 @@ class Drafter:
         return FrameSpool(map(draw, canvases)).finished()
 
     def _estimate_literal_counts(self, error_per_bit: float) -> float:
-        """Learn how often each entry is spelt out at a price, and return the probe's error."""
+        """Learn how often each entry is a literal, and return the probe's error."""
         drawing = draw_for_deflate(
             self._probe, self._palette, error_per_bit, self._literal_counts, 1
         )

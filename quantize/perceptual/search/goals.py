@@ -1,4 +1,4 @@
-"""Find the loss, and the number of colours, that meet a quality or a size."""
+"""Find the lossiness, and the number of colours, that meet a quality or a size."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -8,22 +8,21 @@ from typing import Protocol
 from quantize.perceptual.search.trials import Trial
 
 Attempt = Callable[[float], Trial]
-"""Draws the picture with some number of colours, at a given loss."""
+"""Draws the picture with some number of colours, at a given lossiness."""
 
-_FIRST_LOSSINESS, _MAX_LOSSINESS = 0.8, 200.0
-# A trial's place is the logarithm of its loss plus this. Over that, the logarithms of size and of
-# 100 − score are nearly straight lines.
+_FIRST_LOSSINESS = 0.8  # about what a photo needs for a score of 80
+_MAX_LOSSINESS = 200.0
+# The search runs over log(lossiness + this), where the logarithms of size and of 100 − score are
+# nearly straight lines.
 _LOSSINESS_OFFSET = 0.5
-# Trials differ a little by chance, so those closer than this tell nothing about the slope.
-_LEAST_SPAN = 0.4
-# A search that has taken the first of these numbers of trials settles for twice the tolerance.
-_ENOUGH_TRIALS, _MOST_TRIALS = 4, 9
-# Fewer colours are tried once the loss is this high, or the palette is this share of the file.
-_HIGH_LOSSINESS, _HEAVY_PALETTE = 4.0, 0.03
-# A share of 100 − score is worth between so many times that share of the size.
-_LEAST_TRADE, _MOST_TRADE = 0.3, 2.0
-# Fewer colours are given up when they cannot save this share of the size.
-_LEAST_SAVING = 0.015
+_LEAST_SPAN = 0.4  # trials that lie closer differ by chance, and tell nothing about the slope
+_TRIALS_BEFORE_RELAXING = 4  # then the tolerance doubles, since each trial redraws the picture
+_MAX_TRIALS = 9
+_HIGH_LOSSINESS = 4.0  # from here, fewer colours are tried
+_HEAVY_PALETTE = 0.03  # and also where the palette is this share of the file
+_LEAST_TRADE = 0.3  # 1% more of 100 − score saves at least so many percent of the size
+_MOST_TRADE = 2.0  # and at most so many
+_LEAST_SAVING = 0.015  # of the size: fewer colours that cannot save this are given up
 
 
 class Goal(Protocol):
@@ -110,7 +109,7 @@ def _distortion(score: float) -> float:
 
 
 def _may_beat(trial: Trial, rival: Trial) -> bool:
-    """Tell whether another loss could bring a trial to the rival's score in fewer bytes."""
+    """Tell whether another lossiness could bring a trial to the rival's score in fewer bytes."""
     larger = math.log(trial.size / rival.size)
     worse = _distortion(trial.strict_score) - _distortion(rival.strict_score)
     return larger + min(_LEAST_TRADE * worse, _MOST_TRADE * worse) < -_LEAST_SAVING
@@ -119,11 +118,11 @@ def _may_beat(trial: Trial, rival: Trial) -> bool:
 def _search_lossiness(
     goal: Goal, attempt: Attempt, lossiness: float, rival: Trial | None
 ) -> tuple[Trial, float]:
-    """Return the trial just within the bound, and its loss. Give up where a `rival` is better."""
+    """Return the trial just within the bound, and its lossiness. Stop if a `rival` is better."""
     lowest, highest = math.log(_LOSSINESS_OFFSET), math.log(_MAX_LOSSINESS + _LOSSINESS_OFFSET)
     place, points = math.log(lossiness + _LOSSINESS_OFFSET), []
     best: tuple[tuple[bool, float], Trial, float] | None = None
-    for count in range(1, _MOST_TRIALS + 1):
+    for count in range(1, _MAX_TRIALS + 1):
         lossiness = math.exp(place) - _LOSSINESS_OFFSET if place > lowest else 0.0
         trial = attempt(lossiness)
         excess = goal.excess(trial)
@@ -132,7 +131,10 @@ def _search_lossiness(
             best = rank, trial, lossiness
         points.append((place, excess + goal.tolerance / 2))
         following = min(max(_next_place(points, goal.slope), lowest), highest)
-        is_close = best[0] <= (False, goal.tolerance * (1 if count < _ENOUGH_TRIALS else 2))
+        is_close = best[0] <= (
+            False,
+            goal.tolerance * (1 if count < _TRIALS_BEFORE_RELAXING else 2),
+        )
         is_beaten = rival and goal.excess(rival) <= 0 and not _may_beat(trial, rival)
         if is_close or is_beaten or following == place:
             break

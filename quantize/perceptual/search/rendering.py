@@ -1,4 +1,4 @@
-"""The one entry point: quantize a subject as a `QualitySettings` asks."""
+"""The one entry point: quantize a picture as the settings ask."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -25,8 +25,8 @@ from quantize.streaming.progress import by_frame
 from quantize.streaming.sequences import Replayed
 from quantize.text import words
 
-# The loss at a `lossy` of 100, and the power that makes equal steps save about equal shares.
-_FULL_LOSSINESS, _LOSSY_POWER = 3.0, 2.6
+_FULL_LOSSINESS = 3.0  # at a `lossy` of 100
+_LOSSY_POWER = 2.6  # makes equal steps of `lossy` save about equal shares of the file
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +100,7 @@ def _attempts(
         k = colors_for_animation(k, histogram, pins)
     if len(cuts.lengths) > 1:
         yield partial(_attempt, source, SceneDrafter(source, cuts.lengths, k, search), None)
-        k = MAX_COLORS // 2  # at a loss so high that fewer colours pay, more palettes do not
+        k = MAX_COLORS // 2  # at a lossiness so high that fewer colours pay, more palettes do not
         if k < fewest:
             return
     while True:

@@ -31,7 +31,7 @@ class _Scene:
 
 
 class SceneDrafter:
-    """Draws an opaque animation at any loss. `lengths` are the frames of each scene."""
+    """Draws an opaque animation at any lossiness. `lengths` are the frames of each scene."""
 
     def __init__(self, source: RenderInput, lengths: Sequence[int], k: int, search: Search) -> None:
         self._source, self._search, self._work = source, search, DRAWING_EFFORTS[search.effort]
@@ -51,7 +51,7 @@ class SceneDrafter:
         )
 
     def draft(self, lossiness: float) -> IndexedPicture:
-        """Draw every frame. The palettes come tidied."""
+        """Draw every frame. The palettes come compacted."""
         frames = by_frame("Drawing", self._source.frames, len(self._source.frames))
         palettes: dict[int, Colors] = {}
 

@@ -30,7 +30,7 @@ _MOST_SCORED = 64
 class Trial:
     """A palette and frames as they would be written.
 
-    With `pins`, the palette was fitted, and is yet to be tidied.
+    With `pins`, the palette was fitted, and is yet to be compacted.
     """
 
     def __init__(self, source: RenderInput, draft: IndexedPicture, pins: Colors | None) -> None:

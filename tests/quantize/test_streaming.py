@@ -8,10 +8,10 @@ from animations import moving_parts
 from helpers import decoded, photo, save, shown, sprite, true_sse
 
 import quantize
-from quantize import counting
 from quantize.color import pooling
 from quantize.files import spool
 from quantize.files.encode import changes
+from quantize.pipeline import counting
 from quantize.streaming.progress import watching_frames
 
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import quantize
 from quantize.files.formats import GIF, encode
 from quantize.files.picture import IndexedPicture
-from quantize.perceptual import lzw
+from quantize.perceptual.pixels import for_lzw as lzw
 from quantize.perceptual.ssimulacra import differences
 
 each_format = pytest.mark.parametrize("extension", ["gif", "png", "webp"])

@@ -21,7 +21,7 @@ MAX_AXES = 4
 _Tile = tuple[Lanes, Lanes, Lanes, Lanes]
 
 
-class Blocks(NamedTuple):
+class PointBlocks(NamedTuple):
     """Points in blocks of `WIDTH`.
 
     Attributes:
@@ -38,7 +38,7 @@ class Blocks(NamedTuple):
 
 
 @kernel
-def pack_blocks(blocks: Blocks) -> None:
+def pack_blocks(blocks: PointBlocks) -> None:
     """Fill the tiles and boxes. The last tile is padded with the last point, without weight."""
     rows, weights, tiles, boxes = blocks
     d = rows.shape[1]
@@ -61,7 +61,7 @@ def pack_blocks(blocks: Blocks) -> None:
 
 
 @inlined
-def _add_block(blocks: Blocks, block: int, labels: Labels, sums: Floats, d: int) -> None:
+def _add_block(blocks: PointBlocks, block: int, labels: Labels, sums: Floats, d: int) -> None:
     """Add a whole block to the sums, a cluster at a time: five times as fast as point by point."""
     tiles, weights = blocks.tiles, blocks.weights[block * WIDTH :]
     waiting = (1 << WIDTH) - 1
@@ -78,7 +78,9 @@ def _add_block(blocks: Blocks, block: int, labels: Labels, sums: Floats, d: int)
 
 
 @inlined
-def _rivals(blocks: Blocks, block: int, planes: Coordinates, anchor: int, base: int, d: int) -> int:
+def _rivals(
+    blocks: PointBlocks, block: int, planes: Coordinates, anchor: int, base: int, d: int
+) -> int:
     """Return a bit for each centre from `base` that is as near as `anchor` somewhere in a box."""
     margin = zero = fill(planes, 0)
     for axis in range(d):
@@ -122,7 +124,9 @@ def _load_tile(tiles: Coordinates, block: int, d: int) -> _Tile:
 
 
 @kernel
-def assign_blocks(blocks: Blocks, state: Assignment, k: int, chunk: Chunk, measure: bool) -> float:
+def assign_blocks(
+    blocks: PointBlocks, state: Assignment, k: int, chunk: Chunk, measure: bool
+) -> float:
     """Give the points of some blocks their nearest centre.
 
     With `measure`, store their distances too, and return their SSE.

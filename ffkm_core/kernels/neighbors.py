@@ -7,9 +7,9 @@ import numpy as np
 from ffkm_core.arrays import Coordinates, Floats, Indices, Labels
 from ffkm_core.kernels.screening import (
     BATCH,
-    Batch,
+    CenterScreen,
     Nearest,
-    Screen,
+    ScreenBuffers,
     pack_panels,
     reassign,
     score_batch,
@@ -67,7 +67,7 @@ def _list_lowest(scores: Coordinates, slot: int, k: int, lowest: Labels) -> None
 
 @kernel
 def list_neighbors(
-    anchors: Floats, listed: Indices, screen: Screen, batch: Batch, neighbors: Labels
+    anchors: Floats, listed: Indices, screen: CenterScreen, batch: ScreenBuffers, neighbors: Labels
 ) -> None:
     """Fill `neighbors`, which comes in as zeros, with the centres nearest each `listed` anchor."""
     for first in range(0, len(listed), BATCH):
@@ -80,8 +80,8 @@ def reassign_groups(
     rows: Coordinates,
     groups: Groups,
     drifts: Floats,
-    screen: Screen,
-    batch: Batch,
+    screen: CenterScreen,
+    batch: ScreenBuffers,
     found: Nearest,
     measure: bool,
 ) -> None:

@@ -25,7 +25,7 @@ _SINGLE_ROUNDING = 2.0**-24
 _TINY, _HUGE = 1e-30, 1e30
 
 
-class Screen(NamedTuple):
+class CenterScreen(NamedTuple):
     """Some centres, laid out for dot products.
 
     Attributes:
@@ -48,7 +48,7 @@ class Screen(NamedTuple):
     offsets: Indices
 
 
-class Batch(NamedTuple):
+class ScreenBuffers(NamedTuple):
     """One thread's working space.
 
     Attributes:
@@ -88,7 +88,7 @@ def squared_distance(rows: Coordinates, point: int, centers: Coordinates, center
 
 
 @kernel
-def fill_terms(screen: Screen) -> None:
+def fill_terms(screen: CenterScreen) -> None:
     """A centre beyond the range of float32 counts as infinitely far."""
     centers, origin, scale, terms = screen.centers, screen.origin, screen.scale, screen.terms
     k, d = centers.shape
@@ -105,7 +105,7 @@ def fill_terms(screen: Screen) -> None:
 
 
 @kernel
-def pack_panels(screen: Screen) -> None:
+def pack_panels(screen: CenterScreen) -> None:
     """Fill the panels with the terms of the chosen centres."""
     chosen, planes = screen.chosen, screen.terms.shape[1]
     for panel in range(len(screen.panels)):
@@ -120,7 +120,9 @@ def pack_panels(screen: Screen) -> None:
 
 
 @kernel
-def score_batch(rows: Coordinates, points: Indices, screen: Screen, batch: Batch) -> int:
+def score_batch(
+    rows: Coordinates, points: Indices, screen: CenterScreen, batch: ScreenBuffers
+) -> int:
     """Score the first batch of `points` while the next is fetched, and return its size."""
     (tile, lengths, scores), origin, panels = batch, screen.origin, screen.panels
     count, d, stride = min(BATCH, len(points)), tile.shape[1], scores.shape[1]
@@ -156,7 +158,7 @@ def _score_error(length: float, score: float, d: int) -> float:
 
 
 @inlined
-def _measure_all(rows: Coordinates, point: int, screen: Screen, found: Nearest) -> None:
+def _measure_all(rows: Coordinates, point: int, screen: CenterScreen, found: Nearest) -> None:
     nearest, least, next_least = screen.chosen[0], np.inf, np.inf
     for slot in range(len(screen.chosen)):
         distance = squared_distance(rows, point, screen.centers, screen.chosen[slot])
@@ -169,7 +171,12 @@ def _measure_all(rows: Coordinates, point: int, screen: Screen, found: Nearest) 
 
 @inlined
 def _measure_best(
-    rows: Coordinates, point: int, slot: int, screen: Screen, batch: Batch, found: Nearest
+    rows: Coordinates,
+    point: int,
+    slot: int,
+    screen: CenterScreen,
+    batch: ScreenBuffers,
+    found: Nearest,
 ) -> None:
     scores, length, d = batch.scores, batch.lengths[slot], rows.shape[1]
     row, unit = slot * scores.shape[1], 1 / screen.scale**2
@@ -236,8 +243,8 @@ def reassign(
     rows: Coordinates,
     points: Indices,
     drifts: Floats,
-    screen: Screen,
-    batch: Batch,
+    screen: CenterScreen,
+    batch: ScreenBuffers,
     found: Nearest,
     measure: bool,
 ) -> None:
@@ -260,7 +267,7 @@ _CANCELLED = 1 / 16
 
 @kernel
 def measure_every_pair(
-    rows: Coordinates, points: Indices, screen: Screen, batch: Batch, out: Coordinates
+    rows: Coordinates, points: Indices, screen: CenterScreen, batch: ScreenBuffers, out: Coordinates
 ) -> None:
     """Fill `out` (n, k) with each point's distance to every centre."""
     k, unit = len(screen.centers), 1 / screen.scale

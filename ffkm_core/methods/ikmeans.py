@@ -10,7 +10,7 @@ from ffkm_core.search.seeding import draw
 from ffkm_core.search.solution import Move, Solution, record
 
 
-class _Survey:
+class _GainsAndCosts:
     """A solution's gains, costs and adjacency."""
 
     def __init__(self, solution: Solution, alpha: float) -> None:
@@ -35,7 +35,7 @@ class _Marks:
         self.irremovable = np.zeros(k, bool)
         self.failed = np.eye(k, dtype=bool)
 
-    def next_pair(self, survey: _Survey) -> tuple[int, int] | None:
+    def next_pair(self, survey: _GainsAndCosts) -> tuple[int, int] | None:
         """Return the cluster to divide and the centre to remove, or None to stop."""
         gains, costs, half = survey.gains, survey.costs, len(survey.gains) / 2
         while not self.indivisible.all():
@@ -51,7 +51,9 @@ class _Marks:
             self.indivisible[divided] = True
         return None
 
-    def succeed(self, divided: int, removed: int, before: _Survey, after: _Survey) -> None:
+    def succeed(
+        self, divided: int, removed: int, before: _GainsAndCosts, after: _GainsAndCosts
+    ) -> None:
         if not self.restricted:
             return
         self.indivisible |= before.strongly_adjacent[removed]
@@ -64,7 +66,7 @@ def ikmeans(problem: Problem) -> Iterator[Move]:
     points, alpha = problem.points, problem.settings.alpha
     best = problem.start(problem.k)
     yield record(best)
-    survey, successes = _Survey(best, alpha), 0
+    survey, successes = _GainsAndCosts(best, alpha), 0
     marks = _Marks(problem.k, problem.settings.restricted)
     for _ in problem.moves():
         pair = marks.next_pair(survey)
@@ -77,7 +79,7 @@ def ikmeans(problem: Problem) -> Iterator[Move]:
         trial = problem.relax(centers)
         yield record(trial, (divided,), ((removed, removed),), kept=trial.beats(best))
         if trial.beats(best):
-            before, survey = survey, _Survey(trial, alpha)
+            before, survey = survey, _GainsAndCosts(trial, alpha)
             marks.succeed(divided, removed, before, survey)
             best, successes = trial, successes + 1
         else:

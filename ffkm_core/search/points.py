@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ffkm_core.arrays import Coordinates, Floats, Indices, Keys
-from ffkm_core.kernels.narrow import MAX_AXES, Blocks, pack_blocks
+from ffkm_core.kernels.narrow import MAX_AXES, PointBlocks, pack_blocks
 from ffkm_core.runtime.lanes import WIDTH
 
 # A table of this many points takes milliseconds as it is, and its history is then exact.
@@ -89,9 +89,9 @@ def padded(count: int) -> int:
     return -(-count // WIDTH) * WIDTH
 
 
-def _pack(rows: Coordinates, weights: Floats) -> Blocks:
+def _pack(rows: Coordinates, weights: Floats) -> PointBlocks:
     count, d = padded(len(rows)) // WIDTH, rows.shape[1]
     tiles = np.empty((count, d + 1, WIDTH), rows.dtype)
-    blocks = Blocks(rows, weights, tiles, np.empty((count, d, 2), rows.dtype))
+    blocks = PointBlocks(rows, weights, tiles, np.empty((count, d, 2), rows.dtype))
     pack_blocks(blocks)
     return blocks

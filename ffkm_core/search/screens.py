@@ -8,9 +8,9 @@ import numpy as np
 from ffkm_core.arrays import Coordinates, Floats, Indices, Labels
 from ffkm_core.kernels.screening import (
     BATCH,
-    Batch,
+    CenterScreen,
     Nearest,
-    Screen,
+    ScreenBuffers,
     fill_terms,
     measure_every_pair,
     pack_panels,
@@ -35,14 +35,14 @@ _ALIGNMENT = 64
 _MOST_TILE_AXES, _MOST_TILE_WORK = 32, 768
 
 
-class Frame(NamedTuple):
+class ReferenceFrame(NamedTuple):
     """An origin among some rows, and a power of two that brings their spread near 1."""
 
     origin: Floats
     scale: float
 
     @classmethod
-    def around(cls, rows: Coordinates) -> "Frame":
+    def around(cls, rows: Coordinates) -> "ReferenceFrame":
         some = rows[:: -(-len(rows) // ORIGIN_ROWS)].astype(np.float64)
         origin = np.sort(some, axis=0)[len(some) // 2]
         spread = np.sort(np.abs(some - origin).max(axis=1))[len(some) // 2]
@@ -57,8 +57,10 @@ def _aligned(shape: tuple[int, ...], dtype: Any) -> Coordinates:
     return np.ndarray(shape, dtype, raw, start)
 
 
-def _empty_screen(centers: Floats, frame: Frame, terms: Coordinates, count: int) -> Screen:
-    return Screen(
+def _empty_screen(
+    centers: Floats, frame: ReferenceFrame, terms: Coordinates, count: int
+) -> CenterScreen:
+    return CenterScreen(
         centers=centers,
         origin=frame.origin,
         scale=frame.scale,
@@ -69,7 +71,7 @@ def _empty_screen(centers: Floats, frame: Frame, terms: Coordinates, count: int)
     )
 
 
-def full_screen(centers: Floats, frame: Frame, dtype: Any = np.float32) -> Screen:
+def full_screen(centers: Floats, frame: ReferenceFrame, dtype: Any = np.float32) -> CenterScreen:
     """Return a screen of all the centres."""
     terms = np.empty((len(centers) + 1, centers.shape[1] + 1), dtype)
     screen = _empty_screen(centers, frame, terms, len(centers))
@@ -78,16 +80,16 @@ def full_screen(centers: Floats, frame: Frame, dtype: Any = np.float32) -> Scree
     return screen
 
 
-def partial_screen(full: Screen, count: int) -> Screen:
+def partial_screen(full: CenterScreen, count: int) -> CenterScreen:
     """Return a screen with room for `count` of the same centres."""
-    return _empty_screen(full.centers, Frame(full.origin, full.scale), full.terms, count)
+    return _empty_screen(full.centers, ReferenceFrame(full.origin, full.scale), full.terms, count)
 
 
-def batch_for(screen: Screen) -> Batch:
+def batch_for(screen: CenterScreen) -> ScreenBuffers:
     """Return working space for one thread."""
     (count, planes, _), dtype = screen.panels.shape, screen.panels.dtype
     tile, scores = np.zeros((BATCH, planes - 1), dtype), np.empty((BATCH, count * WIDTH), dtype)
-    return Batch(tile, np.empty(BATCH), scores)
+    return ScreenBuffers(tile, np.empty(BATCH), scores)
 
 
 def chunk_count(points: int, centers: int, d: int) -> int:
@@ -108,7 +110,7 @@ def meet_all_centers(
     points: Indices,
     drifts: Floats,
     centers: Floats,
-    frame: Frame,
+    frame: ReferenceFrame,
     found: Nearest,
     measure: bool,
 ) -> None:
@@ -135,7 +137,7 @@ def nearest_centers(
 
     `leeway` is the share by which that distance may be wrong.
     """
-    n, frame = len(rows), Frame.around(centers)
+    n, frame = len(rows), ReferenceFrame.around(centers)
     labels, distances = np.empty(n, np.int32), np.empty(n)
     found = Nearest(labels, distances, np.zeros(n), leeway)
     meet_all_centers(rows, np.arange(n), np.zeros(0), centers, frame, found, False)
@@ -144,7 +146,7 @@ def nearest_centers(
 
 def all_distances(rows: Coordinates, centers: Floats) -> Coordinates:
     """Return (n, k), each row's distance to every centre, in the rows' dtype."""
-    screen = full_screen(centers, Frame.around(centers), rows.dtype)
+    screen = full_screen(centers, ReferenceFrame.around(centers), rows.dtype)
     out = np.empty((len(rows), len(centers)), rows.dtype)
     parallel_map(
         lambda span: measure_every_pair(rows, np.arange(*span), screen, batch_for(screen), out),

@@ -11,7 +11,7 @@ import numpy as np
 
 from ffkm_core.arrays import Coordinates, Floats, Labels
 from ffkm_core.kernels.means import Assignment, Chunk, Pace, gather_sums
-from ffkm_core.kernels.narrow import Blocks, assign_blocks
+from ffkm_core.kernels.narrow import PointBlocks, assign_blocks
 from ffkm_core.runtime.jit import compiled, interpreted_as
 from ffkm_core.runtime.lanes import WIDTH
 from ffkm_core.runtime.threads import parallel_map, spans
@@ -41,11 +41,11 @@ class ThreadedSweep:
         """Take note of where the points were, if that helps."""
 
 
-Sweep = Blocks | ThreadedSweep
+Sweep = PointBlocks | ThreadedSweep
 
 
 class _BlockSweep(ThreadedSweep):
-    def __init__(self, points: Points, blocks: Blocks, pieces: list[tuple[int, int]]) -> None:
+    def __init__(self, points: Points, blocks: PointBlocks, pieces: list[tuple[int, int]]) -> None:
         super().__init__(points, pieces)
         self._blocks = blocks
 
@@ -71,7 +71,7 @@ def prepare_sweep(points: Points, room: int, *, exact: bool) -> tuple[Sweep, Ass
         size = max(_CHUNK_WORK // (room + _BLOCK_OVERHEAD), room)
         count = len(blocks.tiles)
         sweep = blocks if count <= size else _BlockSweep(points, blocks, spans(count, size))
-    chunks = 1 if isinstance(sweep, Blocks) else len(sweep.chunks)
+    chunks = 1 if isinstance(sweep, PointBlocks) else len(sweep.chunks)
     (n, d), dtype = points.rows.shape, points.precision
     return sweep, Assignment(
         centers=np.empty((room, d)),
@@ -86,7 +86,7 @@ def prepare_sweep(points: Points, room: int, *, exact: bool) -> tuple[Sweep, Ass
 
 def suited_to(sweep: Sweep, driver: Function) -> Function:
     """Return a driver as machine code, unless the sweep needs Python's threads."""
-    return compiled(driver) if isinstance(sweep, Blocks) else driver
+    return compiled(driver) if isinstance(sweep, PointBlocks) else driver
 
 
 def _on_threads(

@@ -37,7 +37,7 @@ class WideSweep(ThreadedSweep):
         self._order = np.arange(len(points)) if points.order is None else points.order
         # Each point's result stands alone, so points are visited as they lie in memory.
         self._visited = self._order if points.order is None else np.sort(self._order)
-        self._frame = screens.Frame.around(points.spaced(screens.ORIGIN_ROWS))
+        self._frame = screens.ReferenceFrame.around(points.spaced(screens.ORIGIN_ROWS))
         self._labels = np.full(len(self.rows), -1, np.int32)
         self._slack = np.zeros(len(self.rows))
         self._anchors: Floats | None = None  # the centres that `_labels` refer to

@@ -17,7 +17,7 @@ from quantize.color.kernels.counting import (
     list_colors,
     mark_colors,
 )
-from quantize.color.kernels.hashing import Table, hash_colors, renumber
+from quantize.color.kernels.hashing import HashTable, hash_colors, renumber
 
 _Strip = tuple[Colors, Floats, HistogramIndices]
 
@@ -100,7 +100,7 @@ def _count(strips: list[_Strip]) -> Histogram:
 
 def _count_by_hashing(strips: list[_Strip], total: int) -> Histogram:
     slots = np.zeros(2 << total.bit_length(), np.uint32)
-    table = Table(slots, np.empty(total, "<u4"), np.empty(total, np.int64), np.empty(total))
+    table = HashTable(slots, np.empty(total, "<u4"), np.empty(total, np.int64), np.empty(total))
     count = 0
     for pixels, weights, places in strips:
         count = hash_colors(pixels, weights, table, count, places)

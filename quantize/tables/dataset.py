@@ -26,7 +26,7 @@ Outcome = TypeVar("Outcome")
 NO_CLUSTER = -1
 
 
-class Trial(NamedTuple):
+class ScoredFit(NamedTuple):
     """One fit, in the units that were clustered."""
 
     centers: Floats
@@ -65,14 +65,14 @@ class Dataset(Blocks):
     def map(self, task: Callable[[Block], Outcome]) -> Iterator[Outcome]:
         return self.source.map(partial(_on_block, self.scaling, task))
 
-    def fit(self, k: int, method: str, seed: int, **options: Any) -> Trial:
+    def fit(self, k: int, method: str, seed: int, **options: Any) -> ScoredFit:
         """Cluster the rows, with options of `ffkm_core.fit` that are known to be valid."""
         if self._held is None:
             history = search_blocks(self, k, method, seed, options)
-            return Trial(outcome(history).centers, outcome(history).sse, history)
+            return ScoredFit(outcome(history).centers, outcome(history).sse, history)
         rows, weights, _ = self._held
         found = ffkm_core.fit(rows, k, method=method, weights=weights, seed=seed, **options)
-        return Trial(found.centers, found.sse, found.history)
+        return ScoredFit(found.centers, found.sse, found.history)
 
     def labels(self, centers: Floats) -> Iterator[Labels]:
         """Yield each row's cluster, a part at a time. A dropped row has `NO_CLUSTER`."""

@@ -13,7 +13,7 @@ from ffkm_core.names import EFFORTS, Effort, method_name
 from ffkm_core.runtime.jit import timed
 from ffkm_core.search.problem import Progress, unwatched
 from quantize.errors import QuantizeError, checking_options
-from quantize.tables.dataset import Dataset, Trial
+from quantize.tables.dataset import Dataset, ScoredFit
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class Outcome:
     """
 
     method: str
-    best: Trial
+    best: ScoredFit
     centers: Floats
     sizes: list[int]
     trial_sse: list[float]

@@ -58,7 +58,7 @@ def test_all_distances_are_right_even_beside_a_centre(shape, dtype):
 
 def test_neighbours_are_the_nearest_centres_in_rising_order():
     anchors, centers = problem(50, 12, 100, 0)
-    screen = screens.full_screen(centers, screens.Frame.around(centers))
+    screen = screens.full_screen(centers, screens.ReferenceFrame.around(centers))
     neighbors = np.zeros((50, 32), np.int32)
     list_neighbors(anchors, np.arange(50), screen, screens.batch_for(screen), neighbors)
     nearest = np.argsort(squared_distances(anchors, centers))[:, :32]

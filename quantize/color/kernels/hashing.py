@@ -13,7 +13,7 @@ from quantize.color.kernels.counting import color_key
 _MULTIPLIER = 0x9E3779B1  # 2^32 over the golden ratio: mixes well
 
 
-class Table(NamedTuple):
+class HashTable(NamedTuple):
     """Colours, numbered as they first appear.
 
     Attributes:
@@ -31,7 +31,7 @@ class Table(NamedTuple):
 
 @kernel
 def hash_colors(
-    pixels: Colors, weights: Floats, table: Table, count: int, places: HistogramIndices
+    pixels: Colors, weights: Floats, table: HashTable, count: int, places: HistogramIndices
 ) -> int:
     """Add pixels to a table of `count` colours, give each its number, and return the new count."""
     wrap = len(table.slots) - 1

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ffkm_core.arrays import Floats, Labels
-from ffkm_core.kernels.narrow import Blocks
+from ffkm_core.kernels.narrow import PointBlocks
 from ffkm_core.runtime import lanes
 from ffkm_core.runtime.jit import inlined, kernel
 from ffkm_core.runtime.lanes import WIDTH, fill, load, store
@@ -34,7 +34,7 @@ class Neighbors(NamedTuple):
 
 
 @inlined
-def _rank(points: Blocks, centers: Float32s, point: int, near: Neighbors) -> None:
+def _rank(points: PointBlocks, centers: Float32s, point: int, near: Neighbors) -> None:
     first = second = np.float32(np.inf)
     for center in range(len(centers)):
         distance = np.float32(0)
@@ -64,7 +64,7 @@ def _price_removals(weights: Floats, near: Neighbors) -> float:
 
 
 @inlined
-def _price_swaps(points: Blocks, candidate: Float32s, near: Neighbors) -> float:
+def _price_swaps(points: PointBlocks, candidate: Float32s, near: Neighbors) -> float:
     """Return what adding a candidate gains, and fill the second row of losses for that case."""
     d, padded = len(candidate), near.distances.shape[1]
     losses, gain = near.losses[1], 0.0
@@ -90,7 +90,7 @@ def _price_swaps(points: Blocks, candidate: Float32s, near: Neighbors) -> float:
 
 @kernel
 def swap_centers(
-    points: Blocks,
+    points: PointBlocks,
     candidates: Float32s,
     fixed: int,
     passes: int,

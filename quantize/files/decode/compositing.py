@@ -11,7 +11,7 @@ from quantize.files.decode.stored import Frame, Samples
 Disposal = Literal["keep", "clear", "restore"]
 
 
-class Patch(NamedTuple):
+class DecodedPatch(NamedTuple):
     """A rectangle of RGB or RGBA to draw, and what becomes of its area after its time."""
 
     samples: Samples
@@ -22,7 +22,7 @@ class Patch(NamedTuple):
     duration: float
 
 
-def compose(width: int, height: int, patches: Iterable[Patch]) -> Iterator[Frame]:
+def compose(width: int, height: int, patches: Iterable[DecodedPatch]) -> Iterator[Frame]:
     """Yield the canvas, which starts transparent, after each patch."""
     # With alpha apart, an opaque frame is one plain copy.
     colors, alpha = np.zeros((height, width, 3), np.uint8), np.zeros((height, width), np.uint8)
@@ -37,7 +37,7 @@ def compose(width: int, height: int, patches: Iterable[Patch]) -> Iterator[Frame
             colors[area], alpha[area] = under
 
 
-def _draw(patch: Patch, colors: Samples, alpha: Samples) -> None:
+def _draw(patch: DecodedPatch, colors: Samples, alpha: Samples) -> None:
     samples = patch.samples[: alpha.shape[0], : alpha.shape[1]]
     if is_opaque(samples):
         colors[:], alpha[:] = samples[..., :3], OPAQUE

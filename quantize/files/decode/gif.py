@@ -9,7 +9,7 @@ from PIL import Image
 
 from quantize.choices import MAX_COLORS
 from quantize.color.arrays import Colors, with_alpha
-from quantize.files.decode.compositing import Disposal, Patch, compose
+from quantize.files.decode.compositing import DecodedPatch, Disposal, compose
 from quantize.files.decode.opening import is_oversized, not_supported, read_at
 from quantize.files.decode.samples import look_up
 from quantize.files.decode.stored import Frame, Layout, StoredImage
@@ -32,7 +32,7 @@ class _Control(NamedTuple):
     duration: float = 0
 
 
-class _Part(NamedTuple):
+class _GifFrame(NamedTuple):
     """One frame. `table` and `data` are the offsets and lengths of its colours and its LZW."""
 
     left: int
@@ -46,7 +46,7 @@ class _Part(NamedTuple):
 
 
 class _Contents(NamedTuple):
-    parts: list[_Part]
+    parts: list[_GifFrame]
     plays: int
     comments: list[bytes]
     is_whole: bool
@@ -115,17 +115,17 @@ def _control(block: bytes) -> _Control:
     return _Control(_DISPOSALS.get(flags >> 2 & 7, "keep"), key if flags & 1 else None, duration)
 
 
-def _part(file: BinaryIO, global_table: tuple[int, int], control: _Control) -> _Part:
+def _part(file: BinaryIO, global_table: tuple[int, int], control: _Control) -> _GifFrame:
     descriptor = read_at(file, file.tell(), _DESCRIPTOR_BYTES)
     left, top, width, height, flags = struct.unpack("<4HB", descriptor)
     own_table = (file.tell(), _table_bytes(flags))
     file.seek(sum(own_table) + 1)
     data = (sum(own_table), 2 + sum(1 + len(block) for block in _blocks(file)))
     table = own_table if flags & _HAS_TABLE else global_table
-    return _Part(left, top, width, height, bool(flags & _INTERLACED), table, data, control)
+    return _GifFrame(left, top, width, height, bool(flags & _INTERLACED), table, data, control)
 
 
-def _color_table(file: BinaryIO, part: _Part) -> Colors:
+def _color_table(file: BinaryIO, part: _GifFrame) -> Colors:
     colors = np.frombuffer(read_at(file, *part.table), np.uint8).reshape(-1, 3)
     if not len(colors):  # the standard leaves the colours to the viewer
         colors = np.arange(MAX_COLORS, dtype=np.uint8).repeat(3).reshape(-1, 3)
@@ -136,7 +136,7 @@ def _color_table(file: BinaryIO, part: _Part) -> Colors:
     return table
 
 
-def _patch(file: BinaryIO, part: _Part, width: int, height: int) -> Patch:
+def _patch(file: BinaryIO, part: _GifFrame, width: int, height: int) -> DecodedPatch:
     if is_oversized(part.width * part.height, width * height):
         raise not_supported("a GIF with a frame that is far larger than the image")
     samples = np.empty((0, 0, 3), np.uint8)
@@ -145,4 +145,6 @@ def _patch(file: BinaryIO, part: _Part, width: int, height: int) -> Patch:
         size, settings = (part.width, part.height), (data[0], part.interlaced, -1)
         entries = np.asarray(Image.frombytes("L", size, data[1:], "gif", settings))
         samples = look_up(entries, _color_table(file, part))
-    return Patch(samples, part.left, part.top, True, part.control.disposal, part.control.duration)
+    return DecodedPatch(
+        samples, part.left, part.top, True, part.control.disposal, part.control.duration
+    )

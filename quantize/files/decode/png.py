@@ -13,7 +13,7 @@ import numpy as np
 
 from quantize.color.arrays import Colors, with_alpha
 from quantize.errors import QuantizeError
-from quantize.files.decode.compositing import Disposal, Patch, compose
+from quantize.files.decode.compositing import DecodedPatch, Disposal, compose
 from quantize.files.decode.exif import exif_orientation
 from quantize.files.decode.opening import not_supported, read_at
 from quantize.files.decode.png_samples import Encoding, decode_samples
@@ -35,7 +35,7 @@ _MAX_INFLATED_BYTES = 64_000_000
 
 
 @dataclass
-class _Part:
+class _PngFrame:
     """One frame: its fcTL chunk, if it has one, and where its compressed data lies."""
 
     control: bytes | None = None
@@ -59,11 +59,11 @@ def read(file: BinaryIO) -> StoredImage:
     layout = Layout(width, height, "L" if is_grey else "RGB", orientation, metadata)
     animation = _animation(fields, parts)
 
-    def samples(part: _Part, columns: int, rows: int) -> Samples:
+    def samples(part: _PngFrame, columns: int, rows: int) -> Samples:
         stream = b"".join(read_at(file, *span) for span in part.spans)
         return decode_samples(stream, columns, rows, encoding)
 
-    def patch(part: _Part) -> Patch:
+    def patch(part: _PngFrame) -> DecodedPatch:
         assert part.control is not None
         columns, rows, left, top, ticks, rate, disposal, blends = struct.unpack(
             ">4x4I2H2B", part.control
@@ -74,7 +74,7 @@ def read(file: BinaryIO) -> StoredImage:
         if is_grey:
             drawn = drawn[..., [0, 0, 0, 1][: drawn.shape[2] + 2]]
         duration = ticks / (rate or 100) * 1000
-        return Patch(drawn, left, top, bool(blends), _DISPOSALS[disposal], duration)
+        return DecodedPatch(drawn, left, top, bool(blends), _DISPOSALS[disposal], duration)
 
     def decode() -> Iterator[Frame]:
         if not animation or animation.poster:
@@ -116,9 +116,9 @@ def inflate_field(stream: bytes, what: str) -> bytes:
     return data
 
 
-def _walk(file: BinaryIO) -> tuple[dict[bytes, bytes], list[_Part]]:
+def _walk(file: BinaryIO) -> tuple[dict[bytes, bytes], list[_PngFrame]]:
     fields: dict[bytes, bytes] = {}
-    parts = [_Part()]
+    parts = [_PngFrame()]
     for name, at, length in chunks(file):
         if name == b"IDAT":
             parts[0].spans.append((at, length))
@@ -126,7 +126,7 @@ def _walk(file: BinaryIO) -> tuple[dict[bytes, bytes], list[_Part]]:
             parts[-1].spans.append((at + 4, length - 4))
         elif name == b"fcTL":
             if parts[-1].spans:
-                parts.append(_Part())
+                parts.append(_PngFrame())
             parts[-1].control = checked_data(file, name, at, length)
         elif name in _FIELDS and (name == b"eXIf" or not parts[0].spans):
             fields.setdefault(name, checked_data(file, name, at, length))
@@ -138,7 +138,7 @@ def _walk(file: BinaryIO) -> tuple[dict[bytes, bytes], list[_Part]]:
     return fields, parts
 
 
-def _animation(fields: dict[bytes, bytes], parts: list[_Part]) -> Animation | None:
+def _animation(fields: dict[bytes, bytes], parts: list[_PngFrame]) -> Animation | None:
     count, plays = struct.unpack(">II", fields.get(b"acTL", bytes(8)))
     poster = parts[0].control is None
     if (found := sum(bool(part.spans) for part in parts[poster:])) < count:

@@ -12,9 +12,9 @@ from ffkm_core.custom import CustomMerge, CustomSplit, as_merge_detector, as_spl
 from ffkm_core.inputs import checks
 from ffkm_core.inputs.blocks import Blocks, as_blocks
 from ffkm_core.inputs.labelling import labels_of
-from ffkm_core.inputs.options import COMMON_OPTIONS, checked_options
 from ffkm_core.inputs.preparing import Units, distinct_points, label_in_units
 from ffkm_core.methods import blockwise, find_method
+from ffkm_core.methods.options import COMMON_OPTIONS, checked_options
 from ffkm_core.methods.solve import solve
 from ffkm_core.names import Effort, Init
 from ffkm_core.runtime.threads import thread_limit

@@ -26,7 +26,7 @@ from ffkm_core.search.problem import Progress, Settings
 from ffkm_core.search.sampling import inclusion_odds
 from ffkm_core.search.seeding import draw
 from ffkm_core.search.solution import Move, outcome
-from ffkm_core.search.sweeps import ThreadedSweep
+from ffkm_core.search.threaded_sweep import ThreadedSweep
 
 Outcome = TypeVar("Outcome")
 

@@ -1,1 +1,5 @@
 """All that compiles, caches and schedules kernels. Only this package leans on numba's internals."""
+
+# Numbers in a vector of `lanes`. Two AVX-512 or four AVX2 registers of float32: enough to
+# hide latency, few enough not to spill.
+WIDTH = 32

@@ -11,7 +11,6 @@ import numba
 from llvmlite import binding as llvm
 
 from ffkm_core.runtime import cache, intrinsics, loader
-from ffkm_core.runtime.jit import JitDisabledError, announce_compiling
 
 # The loader leans on numba's calling convention, and a mismatch would crash rather than raise.
 # Raise this once tests/ffkm_core/test_runtime.py passes on a newer release.
@@ -29,10 +28,13 @@ _OPTIONS = {
 }
 
 
+def is_disabled() -> bool:
+    """Tell whether numba's settings, which may come from a file, forbid compiling."""
+    return bool(numba.config.DISABLE_JIT)
+
+
 @functools.cache
 def _dispatcher(function: Callable[..., Any], role: str) -> Any:
-    if numba.config.DISABLE_JIT:
-        raise JitDisabledError
     decorate = numba.njit(
         **_OPTIONS, forceinline=role == "inlined", no_cpython_wrapper=role != "kernel"
     )
@@ -55,14 +57,18 @@ def callee_type(function: Callable[..., Any], role: str) -> Any:
 
 
 def compile_kernel(
-    function: Callable[..., Any], arguments: tuple[Any, ...], name: str, portable: bool
+    function: Callable[..., Any],
+    arguments: tuple[Any, ...],
+    name: str,
+    portable: bool,
+    announce: Callable[[], None],
 ) -> Any:
     """Return a kernel for the types of `arguments`, and store it under `name` for the next run."""
     dispatcher = _dispatcher(function, "kernel")
     signature = tuple(map(numba.typeof, arguments))
     if entry := None if portable else _restore(dispatcher, name):
         return entry
-    announce_compiling()
+    announce()
     entry = dispatcher.compile(signature)
     compiled = dispatcher.overloads[signature]
     builds = _object_code(compiled, name, loader.portable_processors() if portable else ())

@@ -9,7 +9,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from ffkm_core.runtime.lanes import WIDTH
+from ffkm_core.runtime import WIDTH
 
 _FLAGS = ("contract",)
 

@@ -5,7 +5,6 @@ that an earlier process compiled is linked straight from the cache.
 """
 
 import functools
-import importlib
 import logging
 import os
 import threading
@@ -13,7 +12,6 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from types import ModuleType
 from typing import Any, TypeVar, cast
 
 from ffkm_core.runtime import cache
@@ -49,10 +47,6 @@ class _Progress:
     for_everyone = False
 
 
-def _compiler() -> ModuleType:
-    return importlib.import_module("ffkm_core.runtime.compiler")
-
-
 class _Marked(Compiled):
     """A function that kernels can call."""
 
@@ -64,7 +58,9 @@ class _Marked(Compiled):
     @functools.cached_property
     def _numba_type_(self) -> Any:
         """What numba asks of a global that it does not know."""
-        return _compiler().callee_type(self.function, self.role)
+        from ffkm_core.runtime import compiler
+
+        return compiler.callee_type(self.function, self.role)
 
     @functools.cached_property
     def as_kernel(self) -> "_Kernel":
@@ -103,8 +99,14 @@ class _Kernel(_Marked):
         name = f"{self.function.__name__}-{code_digest(self.function, types)}"
         if entry := loader.load(name, every_build=_Progress.for_everyone):
             return entry
-        compile_kernel: Callable[..., Callable[..., Any]] = _compiler().compile_kernel
-        return compile_kernel(self.function, arguments, name, _Progress.for_everyone)
+        from ffkm_core.runtime import compiler
+
+        if compiler.is_disabled():
+            raise JitDisabledError
+        built: Callable[..., Any] = compiler.compile_kernel(
+            self.function, arguments, name, _Progress.for_everyone, _announce_compiling
+        )
+        return built
 
 
 def kernel(function: Function) -> Function:
@@ -151,7 +153,7 @@ def operation(function: Function) -> Function:
     return cast(Function, _Marked(function, "operation"))
 
 
-def announce_compiling() -> None:
+def _announce_compiling() -> None:
     """Tell whoever listens why the next seconds pass."""
     if cache.writable_folder():
         _Progress.has_compiled = True

@@ -9,10 +9,8 @@ Float vectors also take + - * and /.
 import math
 from typing import Any
 
+from ffkm_core.runtime import WIDTH as WIDTH
 from ffkm_core.runtime.jit import inlined, operation
-
-# Two AVX-512 or four AVX2 registers of float32: enough to hide latency, few enough not to spill.
-WIDTH = 32
 
 Lanes = Any
 

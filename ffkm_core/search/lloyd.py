@@ -12,7 +12,8 @@ from ffkm_core.kernels.means import Pace as Pace
 from ffkm_core.runtime.jit import driver
 from ffkm_core.search.points import Points
 from ffkm_core.search.solution import Solution
-from ffkm_core.search.sweeps import Sweep, ThreadedSweep, assign_points, prepare_sweep, suited_to
+from ffkm_core.search.sweeps import Sweep, assign_points, prepare_sweep, suited_to
+from ffkm_core.search.threaded_sweep import ThreadedSweep
 
 CONVERGED = Pace(limit=10_000)  # the limit only guards against cycles from rounding
 _STILL = Pace(limit=0)

@@ -9,36 +9,19 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ffkm_core.arrays import Coordinates, Floats, Labels
 from ffkm_core.kernels.means import Assignment, Chunk, Pace, gather_sums
 from ffkm_core.kernels.narrow import PointBlocks, assign_blocks
 from ffkm_core.runtime.jit import compiled, interpreted_as
 from ffkm_core.runtime.lanes import WIDTH
 from ffkm_core.runtime.threads import parallel_map, spans
 from ffkm_core.search.points import Points, padded
+from ffkm_core.search.threaded_sweep import ThreadedSweep
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Blocks times centres in a chunk: about a third of a millisecond, several hand-overs' worth.
 _CHUNK_WORK = 300_000
 _BLOCK_OVERHEAD = 96  # a block's fixed cost, in centres
-
-
-class ThreadedSweep:
-    """Points in chunks, each with sums of its own."""
-
-    rows: Coordinates
-    weights: Floats
-
-    def __init__(self, points: Points, pieces: list[tuple[int, int]]) -> None:
-        self.rows, self.weights = points.rows, points.weights
-        self.chunks = [Chunk(number, *piece) for number, piece in enumerate(pieces)]
-
-    def assign(self, state: Assignment, k: int, pace: Pace, measure: bool) -> float:
-        raise NotImplementedError
-
-    def remember(self, labels: Labels, centers: Floats) -> None:
-        """Take note of where the points were, if that helps."""
 
 
 Sweep = PointBlocks | ThreadedSweep

@@ -14,7 +14,7 @@ from ffkm_core.kernels.splitting import gather_members
 from ffkm_core.runtime.threads import parallel_map, spans, thread_count
 from ffkm_core.search import screens
 from ffkm_core.search.points import Points, padded
-from ffkm_core.search.sweeps import ThreadedSweep
+from ffkm_core.search.threaded_sweep import ThreadedSweep
 
 # In many dimensions a centre rarely moves straight at a point, so an over-relaxed run counts only
 # this share of each move against the slack. Where it measures, it trusts no slack.

@@ -23,7 +23,7 @@ from ffkm_core.search.coresets import coarsen
 from ffkm_core.search.lloyd import Pace, assign, lloyd, over_relaxed
 from ffkm_core.search.moves import halve
 from ffkm_core.search.nearest import two_nearest
-from ffkm_core.search.sweeps import ThreadedSweep
+from ffkm_core.search.threaded_sweep import ThreadedSweep
 
 shapes = st.tuples(st.integers(1, 400), st.integers(1, 9), st.integers(1, 70), st.integers(0, 99))
 

@@ -1,5 +1,6 @@
 """Read a path, bytes, a Pillow image or an array as the picture that a viewer shows."""
 
+import importlib
 import io
 import os
 import sys
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 from quantize.choices import MAX_PIXELS
 from quantize.errors import QuantizeError
 from quantize.files.decode.frames import Frames
-from quantize.files.decode.opening import decoding, identify, open_image
+from quantize.files.decode.opening import decoding, identify, not_supported
 from quantize.files.decode.stored import Frame, Layout, StoredImage
 from quantize.files.disk import PathLike, open_file, shown_name
 from quantize.files.picture import Picture
@@ -68,6 +69,16 @@ def decode_frames(
 
             frames.annotations = read_annotations(file, format_name)
         return frames
+
+
+def open_image(file: BinaryIO, format_name: str) -> StoredImage:
+    """Read the headers, with the module that is named after the format."""
+    try:
+        reader = importlib.import_module(f"quantize.files.decode.{format_name.lower()}")
+    except ImportError as error:  # such as a Pillow that was built without AVIF
+        raise not_supported(f"{format_name} in this installation ({error})") from None
+    stored: StoredImage = reader.read(file)
+    return stored
 
 
 def read_picture(

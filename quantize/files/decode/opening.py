@@ -1,6 +1,5 @@
-"""Open an image by its content, and turn the decoders' many errors into one."""
+"""Tell a format by its content, apply limits, and turn the decoders' many errors into one."""
 
-import importlib
 import io
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -8,7 +7,6 @@ from typing import BinaryIO
 
 from quantize.choices import MAX_PIXELS
 from quantize.errors import QuantizeError, about
-from quantize.files.decode.stored import StoredImage
 
 _SIGNATURES = {
     b"\x89PNG": "PNG",
@@ -51,16 +49,6 @@ def identify(file: BinaryIO) -> str:
     if name := sniff(head):
         return name
     raise QuantizeError("not an image in PNG, JPEG, GIF, BMP, TIFF, WebP, AVIF or HEIC format")
-
-
-def open_image(file: BinaryIO, format_name: str) -> StoredImage:
-    """Read the headers, with the module that is named after the format."""
-    try:
-        reader = importlib.import_module(f"quantize.files.decode.{format_name.lower()}")
-    except ImportError as error:  # such as a Pillow that was built without AVIF
-        raise not_supported(f"{format_name} in this installation ({error})") from None
-    stored: StoredImage = reader.read(file)
-    return stored
 
 
 def read_at(file: BinaryIO, offset: int, length: int) -> bytes:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from quantize.errors import QuantizeError
 from quantize.files.clips.containers import HEAD_BYTES, sniff_video
-from quantize.files.decode.opening import decoding, identify, open_image
+from quantize.files.decode.any_image import open_image
+from quantize.files.decode.opening import decoding, identify
 from quantize.files.disk import PathLike, open_file
 
 

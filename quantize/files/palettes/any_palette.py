@@ -13,8 +13,9 @@ from quantize.color.arrays import OPAQUE, Colors, Pixels, distinct_in_order, wit
 from quantize.color.histogram import count_pixels
 from quantize.color.names import Rgba
 from quantize.errors import QuantizeError, about
+from quantize.files.decode.any_image import open_image
 from quantize.files.decode.frames import Frames
-from quantize.files.decode.opening import HEAD_BYTES, decoding, identify, open_image, sniff
+from quantize.files.decode.opening import HEAD_BYTES, decoding, identify, sniff
 from quantize.files.disk import PathLike, read_file, shown_name
 from quantize.files.palettes import binary, text
 from quantize.text.unicode import decode_unicode

@@ -12,10 +12,6 @@ from llvmlite import binding as llvm
 
 from ffkm_core.runtime import cache, intrinsics, loader
 
-# The loader leans on numba's calling convention, and a mismatch would crash rather than raise.
-# Raise this once tests/ffkm_core/test_runtime.py passes on a newer release.
-NEWEST_TRIED_NUMBA = (0, 68)
-
 _OPTIONS = {
     "nogil": True,
     "error_model": "numpy",
@@ -83,7 +79,7 @@ def _object_code(
     compiled: Any, name: str, processors: tuple[str, ...]
 ) -> dict[str | None, loader.ObjectCode]:
     """Return the builds for this processor (None) and for others, if the loader can take them."""
-    if not loader.is_wanted() or numba.version_info.short > NEWEST_TRIED_NUMBA:
+    if not loader.is_wanted() or numba.version_info.short > loader.NEWEST_TRIED_NUMBA:
         return {}
     with contextlib.suppress(Exception):
         library, description = compiled.library, compiled.fndesc

@@ -64,7 +64,8 @@ def _toolchain() -> str:
     import llvmlite
 
     here = Path(__file__).parent
-    files = (numba_folder() / "_version.py", here / "compiler.py", here / "intrinsics.py")
+    ours = (here / name for name in ("compiler.py", "intrinsics.py", "loader.py"))
+    files = (numba_folder() / "_version.py", *ours)
     sources = [digest(path.read_bytes()) for path in files if path.exists()]
     settings = [os.environ.get(name) for name in _CODE_SETTINGS]
     return repr((sys.version, np.__version__, llvmlite.__version__, sources, settings))

@@ -18,6 +18,9 @@ from typing import Any, NamedTuple
 from ffkm_core.runtime import cache
 from ffkm_core.runtime.fingerprints import digest, numba_folder
 
+# This leans on numba's calling convention, and a mismatch would crash rather than raise.
+# Raise this once tests/ffkm_core/test_runtime.py, which ignores it, passes on a newer release.
+NEWEST_TRIED_NUMBA = (0, 68)
 # What x86-64-v3 adds to the first x86-64. Nearly every processor since 2015 has it.
 _X86_V3 = ("avx", "avx2", "bmi", "bmi2", "f16c", "fma", "lzcnt", "movbe", "popcnt", "sse4.2")
 

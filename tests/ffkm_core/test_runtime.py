@@ -6,11 +6,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-import numba
 import numpy as np
 import pytest
 
-from ffkm_core.runtime.compiler import NEWEST_TRIED_NUMBA
 from ffkm_core.runtime.jit import kernel
 
 SCRIPT = """
@@ -44,10 +42,8 @@ with compiling_for_everyone():
     loops.double(np.ones(1))
 """
 LOADED = "42 without numba\n"
-
-needs_loader = pytest.mark.skipif(
-    numba.version_info.short > NEWEST_TRIED_NUMBA, reason="this numba is not loaded directly"
-)
+# The loader is tried on whichever numba is installed: that is how a new one earns its trust.
+ON_ANY_NUMBA = "from ffkm_core.runtime import loader; loader.NEWEST_TRIED_NUMBA = (999, 0)\n"
 
 
 @pytest.fixture(autouse=True)
@@ -58,7 +54,7 @@ def sources(in_empty_folder):
 
 def start(prelude="", **environment):
     environment = os.environ | {"NUMBA_CACHE_DIR": "cache", "FFKM_PLAIN_NUMBA": ""} | environment
-    command = [sys.executable, "-B", "-c", prelude + SCRIPT]
+    command = [sys.executable, "-B", "-c", ON_ANY_NUMBA + prelude + SCRIPT]
     return subprocess.Popen(
         command, env=environment, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
     )
@@ -68,7 +64,6 @@ def output(*arguments, **environment):
     return start(*arguments, **environment).communicate()[0]
 
 
-@needs_loader
 def test_two_first_runs_at_once_and_then_a_run_without_numba():
     firsts = [process.communicate()[0] for process in [start(), start()]]
     assert all(each.splitlines()[-1].startswith("42") for each in firsts)
@@ -76,7 +71,6 @@ def test_two_first_runs_at_once_and_then_a_run_without_numba():
     assert output() == LOADED
 
 
-@needs_loader
 def test_a_host_can_still_use_numba_after_the_loader():
     output()
     prelude = """
@@ -88,7 +82,6 @@ print(numba.njit(lambda n: np.ones(n).sum())(3), bool(numba._helperlib.c_helpers
     assert output(prelude) == "3.0 True\n42 with numba\n"
 
 
-@needs_loader
 def test_a_damaged_file_and_an_edited_constant_of_a_helper_are_compiled_anew():
     output()
     (stored,) = Path("cache").rglob("*.o")
@@ -103,8 +96,8 @@ def test_a_damaged_file_and_an_edited_constant_of_a_helper_are_compiled_anew():
     "surprise",
     [
         "import os; os.environ['FFKM_PLAIN_NUMBA'] = '1'",
-        "from ffkm_core.runtime import compiler; compiler.NEWEST_TRIED_NUMBA = (0, 1)",
-        "from ffkm_core.runtime import loader; loader._numba_extension = None",
+        "loader.NEWEST_TRIED_NUMBA = (0, 1)",
+        "loader._numba_extension = None",
     ],
     ids=["asked for", "a newer numba", "a missing extension"],
 )
@@ -113,14 +106,12 @@ def test_plain_numba_takes_over_and_has_a_cache_too(surprise):
     assert output(surprise) == "42 with numba\n"
 
 
-@needs_loader
 @pytest.mark.parametrize("processor", ["generic", "znver1"])
 def test_a_cache_from_another_processor_serves(processor):
     output(FOR_EVERYONE)
     assert output(NUMBA_CPU_NAME=processor) == LOADED
 
 
-@needs_loader
 @pytest.mark.skipif(not hasattr(os, "geteuid") or os.geteuid(), reason="needs to change user")
 def test_roots_cache_serves_others_and_a_strangers_does_not():
     output("import os; os.umask(0o077)" + FOR_EVERYONE)

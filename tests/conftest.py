@@ -1,7 +1,7 @@
 import os
 
 import pytest
-from helpers import ROOT
+from helpers import NO_DATA, ROOT
 from hypothesis import HealthCheck, settings
 
 settings.register_profile(
@@ -14,6 +14,32 @@ settings.register_profile(
 )
 settings.load_profile("quick")
 os.environ["PYTHONPATH"] = str(ROOT)
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--fail-on-skip",
+        action="store_true",
+        help="fail a test that skips for any reason but the lack of the public data",
+    )
+
+
+def _fail_if_skipped(report, config):
+    if config.getoption("--fail-on-skip") and report.skipped and not hasattr(report, "wasxfail"):
+        reason = report.longrepr[2]
+        if not reason.endswith(NO_DATA):
+            report.outcome, report.longrepr = "failed", f"--fail-on-skip: {reason}"
+    return report
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_runtest_makereport(item):
+    return _fail_if_skipped((yield), item.config)
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_make_collect_report(collector):
+    return _fail_if_skipped((yield), collector.config)
 
 
 @pytest.fixture(autouse=True)

@@ -14,13 +14,16 @@ from PIL import Image, ImageSequence
 ROOT = Path(__file__).resolve().parents[1]
 IMAGES = ROOT / "images"
 DATA = Path(os.environ.get("QUANTIZE_DATA", ROOT.parent / "shared" / "data"))
+NO_DATA = "is absent: set QUANTIZE_DATA"
 COMMAND = [sys.executable, "-m", "quantize"]
 
 
 def data(*parts):
+    """A path in the optional folder of public data. This is the only skip that CI allows."""
+    assert ".." not in parts
     path = DATA.joinpath(*parts)
     if not path.exists():
-        pytest.skip(f"{'/'.join(parts)} is absent: set QUANTIZE_DATA")
+        pytest.skip(f"{'/'.join(parts)} {NO_DATA}")
     return path
 
 

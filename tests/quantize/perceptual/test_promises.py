@@ -28,6 +28,21 @@ def on_canvas(pixels, ground, side=640):
     return canvas, area
 
 
+def street_map(size=(900, 600)):
+    """Fields, roads and smooth lettering on a flat ground, with one small red mark."""
+    rng, page = np.random.default_rng(0), Image.new("RGB", size, (242, 239, 233))
+    pen = ImageDraw.Draw(page)
+    for fill in [(170, 211, 223), (205, 235, 176), (217, 208, 201), (224, 223, 223)] * 6:
+        corners = rng.integers(size) + rng.integers(-90, 90, (5, 2))
+        pen.polygon(corners.ravel().tolist(), fill)
+    for ink in [(255, 255, 255), (247, 250, 191), (150, 150, 150)] * 25:
+        pen.line(rng.integers(size, size=(2, 2)).ravel().tolist(), ink, 2)
+    for place in rng.integers(size, size=(45, 2)).tolist():
+        pen.text(place, "Mill Lane", (50, 50, 50), font_size=13)
+    pen.rectangle((440, 290, 451, 301), (220, 30, 30))
+    return rgba(page)
+
+
 def mean_error(original, result, where):
     return np.abs(result[where].mean(axis=0) - rgba(original)[where].mean(axis=0)).max()
 
@@ -37,7 +52,7 @@ def mean_error(original, result, where):
 def test_a_large_canvas_does_not_carry_the_quality(ground, quality):
     canvas, area = on_canvas(PHOTO, ground)
     result = shown(quantize.quantize(canvas, quality=quality))
-    assert score(PHOTO, result[area]) >= quality - 5
+    assert score(PHOTO, result[area]) >= quality - 2
     result[area] = ground
     assert (result == ground).all()
 
@@ -50,7 +65,7 @@ def test_a_target_in_decibels_tells_of_a_canvas():
 
 @pytest.mark.parametrize("options", [{"quality": 70}, {"k": 16, **PERCEPTUAL}])
 def test_a_map_keeps_its_mark_and_its_ground(options):
-    (original,) = decoded(data("..", "cases", "images", "map.png"))
+    original = street_map()
     result = shown(quantize.quantize(original, **options))
     is_red = original[..., 0] > original[..., 1].astype(int) + 120
     assert is_red.any()

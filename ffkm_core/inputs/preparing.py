@@ -13,17 +13,16 @@ from ffkm_core.search.nearest import two_nearest
 from ffkm_core.search.points import Points
 from ffkm_core.search.screens import nearest_centers
 
-# Squares and their sums neither vanish nor overflow while the largest value lies between these
-# powers of two. Scaling down no further than that keeps small values beside a huge one.
-_LEAST_EXPONENT, _MOST_EXPONENT = -100, 440
+_LEAST_EXPONENT = -100  # of two, for the largest value: below it, squares could vanish
+_MOST_EXPONENT = 440  # above it, sums of squares could overflow; a lower one loses small values
 _MOST_WEIGHT_EXPONENT = 40
 # A shift costs a copy. Sums in float64 can spare the digits until the rows lie this many times
 # their range from the origin.
 _FAR = 2.0**12
 _LEAST_BYTES_IN_PLACE = 1 << 22  # a smaller table is copied, which puts its points in order
 _HASHED_AT_ONCE = 1 << 20
-# Bits of a Morton key in all, and for one axis: far finer than any cell that is worth cutting.
-_KEY_BITS, _AXIS_BITS = 60, 20
+_KEY_BITS = 60  # of a Morton key, which has to fit in an int64
+_AXIS_BITS = 20  # for one axis: far finer than any cell that is worth cutting
 
 
 @dataclass(frozen=True)

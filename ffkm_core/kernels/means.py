@@ -8,7 +8,8 @@ from ffkm_core.arrays import Coordinates, Floats, Indices, Labels
 from ffkm_core.runtime import lanes
 from ffkm_core.runtime.jit import inlined, kernel
 
-_CACHE_LINE, _ROWS_AHEAD = 64, 8
+_CACHE_LINE = 64  # bytes
+_ROWS_AHEAD = 8  # a row is prefetched so early, to hide the wait for memory
 
 
 class Assignment(NamedTuple):

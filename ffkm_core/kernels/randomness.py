@@ -12,7 +12,8 @@ Stream = NDArray[np.uint64]
 """The generator's state, of shape (1,)."""
 
 _INCREMENT = np.uint64(0x9E3779B97F4A7C15)
-_FIRST_MIX, _SECOND_MIX = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
+_FIRST_MIX = np.uint64(0xBF58476D1CE4E5B9)  # SplitMix64's two multipliers
+_SECOND_MIX = np.uint64(0x94D049BB133111EB)
 
 
 def random_stream(seed: int, number: int) -> Stream:

@@ -21,8 +21,8 @@ BATCH = 24
 # So few centres are quicker to measure than to screen.
 _FEW_CENTERS = 4
 _SINGLE_ROUNDING = 2.0**-24
-# Squared lengths, in the screen's scale, between which float32 neither vanishes nor overflows.
-_TINY, _HUGE = 1e-30, 1e30
+_TINY = 1e-30  # a squared length, in the screen's scale, below which float32 may vanish
+_HUGE = 1e30  # a squared length above which float32 may overflow
 
 
 class CenterScreen(NamedTuple):

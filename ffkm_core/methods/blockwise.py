@@ -30,11 +30,12 @@ from ffkm_core.search.threaded_sweep import ThreadedSweep
 
 Outcome = TypeVar("Outcome")
 
-# Sampled rows for each centre: as many as wanted, unless they take too much memory or too much of
-# the table; but with fewer than the least, the passes end over 0.5% above a fit in memory.
+# Sampled rows for each centre, within the limits below.
 _WANTED_ROWS: dict[Effort, int] = {"fast": 256, "normal": 1024, "max": 4096}
-_LEAST_ROWS, _LEAST_K = 128, 32
-_MOST_VALUES, _MOST_SHARE = 1 << 23, 1 / 8
+_LEAST_ROWS = 128  # for each centre: with fewer, the passes end over 0.5% above a fit in memory
+_LEAST_K = 32  # a smaller k gets the sample of this one
+_MOST_VALUES = 1 << 23  # in the sample, to bound its memory
+_MOST_SHARE = 1 / 8  # of the table's rows
 _PILOT_SHARE = 0.25
 _PASSES: dict[Effort, Pace] = {
     "fast": over_relaxed(limit=5, tolerance=5e-4),

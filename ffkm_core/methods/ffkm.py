@@ -23,10 +23,10 @@ from ffkm_core.search.sweeps import suited_to
 # A sampled point tells far less than a cell's mean, which averages its noise away.
 _SAMPLES_PER_CELL = 12
 _LEAST_FIRST_BATCH = 4
-# So many of the centres, which leaves two rounds of growth, are grown on so many points each.
-_EARLY_SHARE, _EARLY_POINTS = 0.45, 48
-# Moves between two returns to Python: most searches, in a few megabytes at most.
-_JOURNAL_MOVES, _JOURNAL_VALUES = 64, 1 << 17
+_EARLY_SHARE = 0.45  # of the centres are grown on a sample, which leaves two rounds of growth
+_EARLY_POINTS = 48  # in that sample, for each centre
+_JOURNAL_MOVES = 64  # between two returns to Python: enough for most searches
+_JOURNAL_VALUES = 1 << 17  # coordinates in the journal, which keeps it to a few megabytes
 
 
 def ffkm(problem: Problem) -> Iterator[Move]:

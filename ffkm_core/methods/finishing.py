@@ -20,9 +20,8 @@ _LARGE_POLISH = {
     "max": _POLISH,
 }
 _JUDGING = over_relaxed(limit=30, tolerance=1e-4)
-# A new centre is tried at so many of the worst-fitted points, and judged on so many. A larger
-# cluster than that is in any sample.
-_CANDIDATES, _WITNESSES = 64, 2048
+_CANDIDATES = 64  # worst-fitted points, at which a new centre is tried
+_WITNESSES = 2048  # worst-fitted points that judge it: a larger cluster is in any sample
 # Lloyd's algorithm takes part of a merge's cost back, so a move is tried from this gain on.
 _PROMISING = 0.5
 

@@ -10,8 +10,8 @@ from ffkm_core.search.moves import fission, fusion
 from ffkm_core.search.problem import Problem
 from ffkm_core.search.solution import Move, record
 
-# The paper prints 1/2 for both. These are the values in its authors' published code.
-_SPLIT_THRESHOLD, _MERGE_THRESHOLD = 1 / 20, 1 / 40
+_SPLIT_THRESHOLD = 1 / 20  # as in the authors' published code; the paper prints 1/2
+_MERGE_THRESHOLD = 1 / 40  # as in the authors' published code; the paper prints 1/2
 
 
 def lei(problem: Problem) -> Iterator[Move]:

@@ -11,8 +11,8 @@ from ffkm_core.search.points import Points, distance_from_line
 from ffkm_core.search.problem import Problem, Settings
 from ffkm_core.search.solution import Move
 
-# A look at so many points rules out a line for nearly every table and photo.
-_PROBES, _OFF_LINE = 16, 1e-3
+_PROBES = 16  # points: enough to rule out a line for nearly every table and photo
+_OFF_LINE = 1e-3  # a distance from the line that rules it out, as a share of the extent
 
 
 def solve(points: Points, k: int, method: str, seed: int, **options: Any) -> list[Move]:

@@ -17,7 +17,8 @@ from ffkm_core.runtime.fingerprints import digest
 # Whoever can run the package can read this, whatever their home folder.
 _BESIDE_PACKAGE = Path(__file__).parents[1] / "__pycache__" / "kernels"
 _CHECKSUM_LENGTH = len(digest(b""))
-_FOLDER_MODE, _FILE_MODE = 0o755, 0o644
+_FOLDER_MODE = 0o755  # everyone may read, only the owner may write
+_FILE_MODE = 0o644
 _ROOT = 0
 
 _is_shared = False

@@ -10,8 +10,8 @@ from ffkm_core.arrays import Floats
 from ffkm_core.kernels.splitting import bisect
 from ffkm_core.search.solution import Solution
 
-# The paper splits at the 2-means solution. The best of three converged runs stands in for it.
-_TRIES, _STEPS = 3, 300
+_TRIES = 3  # the paper splits at the 2-means solution; the best of these runs stands in for it
+_STEPS = 300  # Lloyd's steps in a run at most: enough to converge
 
 
 class Halves(NamedTuple):

@@ -63,7 +63,8 @@ _FOR_LARGE_WIDE: dict[Effort, SearchPlan] = {
     "max": SearchPlan(starts=1, draws=0, patience=60, cells=256, tolerance=1e-4, real_gain=3e-4),
 }
 # In many dimensions every cluster borders most others, and only larger moves leave a basin.
-_FIRST_WIDE_BATCH, _FIRST_LARGE_WIDE_BATCH = 0.4, 0.7
+_FIRST_WIDE_BATCH = 0.4  # share of the clusters that a move splits at first
+_FIRST_LARGE_WIDE_BATCH = 0.7  # the same on a large table
 
 
 def usual_plan(points: Points, k: int, effort: Effort) -> SearchPlan:

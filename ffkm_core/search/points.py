@@ -12,7 +12,8 @@ from ffkm_core.runtime.lanes import WIDTH
 FEW_POINTS = 20_000
 # With fewer points, centres, or axes times centres, meeting all centres is cheap enough.
 _LEAST_POINTS_FOR_NEIGHBORS = 10_000
-_LEAST_K_FOR_NEIGHBORS, _LEAST_WORK_FOR_NEIGHBORS = 2 * WIDTH, 8192
+_LEAST_K_FOR_NEIGHBORS = 2 * WIDTH  # so that the shortest list omits half the centres
+_LEAST_WORK_FOR_NEIGHBORS = 8192  # centres times axes: with less, lists do not repay
 
 
 class Points:

@@ -31,8 +31,8 @@ _CHUNKS_PER_THREAD = 4
 # The origin is the median of this many rows, which outliers cannot drag away.
 ORIGIN_ROWS = 31
 _ALIGNMENT = 64
-# Up to so many axes, and axes times centres, differences are quicker than ranking a screen.
-_MOST_TILE_AXES, _MOST_TILE_WORK = 32, 768
+_MOST_TILE_AXES = 32  # up to here, plain differences are quicker than ranking a screen
+_MOST_TILE_WORK = 768  # the same limit for axes times centres
 
 
 class ReferenceFrame(NamedTuple):

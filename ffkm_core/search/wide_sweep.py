@@ -19,9 +19,10 @@ from ffkm_core.search.threaded_sweep import ThreadedSweep
 # In many dimensions a centre rarely moves straight at a point, so an over-relaxed run counts only
 # this share of each move against the slack. Where it measures, it trusts no slack.
 _OVER_RELAXED_DRIFT = 0.25
-# Lists of neighbours are made long enough to hold the second-nearest centre for this share of
-# some probe points. Where clusters border many others, they grow, and are dropped at half of k.
-_LISTED_SHARE, _PROBES = 0.9, 256
+# Lists of neighbours hold the second-nearest centre for this share of the points. Where clusters
+# border many others the lists grow, and they are dropped at half of k.
+_LISTED_SHARE = 0.9
+_PROBES = 256  # points on which that share is measured
 # A bound on the error of a distance taken from dot products. The usual error is 1,000 times less.
 _LEEWAY = 1e-2
 # Values to add up that repay a second thread.

@@ -25,12 +25,12 @@ from quantize.color.weighted import Match, WeightedColors
 
 # Mixing two entries needs errors of half their distance. Longer ones could only be streaks.
 _LONGEST_ERROR = 0.6
-# A tile of 8×8 gives 64 tones between two entries. A fuller palette has enough with 4×4.
-_FEW_ENTRIES, _FINE_TILE, _COARSE_TILE = 8, 8, 4
+_FEW_ENTRIES = 8  # a palette up to this size gets the fine tile
+_FINE_TILE = 8  # pixels a side, which gives 64 tones between two entries
+_COARSE_TILE = 4  # pixels a side: enough tones for a fuller palette
 _COLORS_AT_ONCE = 1 << 14
-# Tall images are dithered in bands, side by side. Each starts some rows early, so that its
-# pattern has formed by the time it meets the band above.
-_BAND_ROWS, _RUN_UP_ROWS = 1024, 16
+_BAND_ROWS = 1024  # tall images are dithered in bands, one to a thread
+_RUN_UP_ROWS = 16  # a band starts early, so that its pattern has formed at the seam
 _NOTHING_HELD: Flags = np.empty((0, 0), bool)
 
 

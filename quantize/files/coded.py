@@ -16,8 +16,10 @@ from quantize.files.spool import FrameSpool, Spool
 
 Codes = NDArray[np.uint16]
 
-SYMBOLS, MAX_CODES = 256, 4096
-CLEAR, FIRST_STRING = SYMBOLS, SYMBOLS + 2
+SYMBOLS = 256  # one code for each entry of a full palette
+MAX_CODES = 4096  # GIF's codes have at most 12 bits
+CLEAR = SYMBOLS  # the code that empties the dictionary
+FIRST_STRING = SYMBOLS + 2  # after the clear code and the end code
 
 
 class Placement(NamedTuple):

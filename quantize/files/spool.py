@@ -15,7 +15,8 @@ from quantize.errors import FileError
 
 Array = NDArray[np.uint8]
 
-_HELD_BYTES, _HELD_FRAME_BYTES = 16 << 20, 32 << 20
+_HELD_BYTES = 16 << 20  # of strings stay in memory before the disk is used
+_HELD_FRAME_BYTES = 32 << 20  # of frames stay in memory before the disk is used
 # The few parts of a still image never need the disk.
 _HELD_STRINGS = 8
 

@@ -9,8 +9,8 @@ from typing import TypeVar
 Item = TypeVar("Item")
 
 GIF_TICK = 10
-# Browsers take a delay of one tick or less for no delay at all, and play that as 100 ms.
-SHORTEST_GIF_DELAY, _UNTIMED = 2 * GIF_TICK, 100.0
+SHORTEST_GIF_DELAY = 2 * GIF_TICK  # ms: browsers take one tick or less for no delay at all
+_UNTIMED = 100.0  # ms for which browsers show a frame without a delay
 # Sums of durations such as 1000 / 30 miss whole numbers by far less than this.
 _SLACK = 1e-3
 

@@ -12,7 +12,8 @@ from quantize.text.words import Span
 _CELL_WIDTH = len("██ #rrggbb 100.0%  ")
 _BACKDROP = 128  # translucent colours are shown over mid-grey
 _MOST_LISTED = 32  # more entries than this are no longer read one by one
-_HUES, _GREYISH = 6, 0.15
+_HUES = 6  # groups into which colours are sorted
+_GREYISH = 0.15  # a colour up to this saturation is sorted with the greys
 
 
 def swatch(color: Sequence[int], width: int = 2) -> tuple[str, str]:

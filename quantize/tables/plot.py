@@ -16,8 +16,8 @@ from quantize.tables.study import Outcome, Study
 from quantize.text import words
 
 _FORMATS = ("png", "svg", "pdf")
-# More points would only hide each other, and slow the drawing.
-_MOST_POINTS, _MOST_VALUES = 20_000, 1 << 22
+_MOST_POINTS = 20_000  # more would only hide each other, and slow the drawing
+_MOST_VALUES = 1 << 22  # rows times columns, to bound the memory for a wide table
 
 
 def plot_format(path: str) -> str:

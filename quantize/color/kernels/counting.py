@@ -17,8 +17,8 @@ from ffkm_core.runtime.lanes import count_bits, lowest_bit
 from quantize.color.arrays import OPAQUE, Colors, HistogramIndices
 
 BITMAP_WORDS = 2**24 // 64
-# Opaque keys come first, then translucent ones, then the one key of all invisible pixels.
-TRANSLUCENT_KEYS, _TRANSPARENT_KEY = 1 << 56, 1 << 57
+TRANSLUCENT_KEYS = 1 << 56  # the bit that sorts translucent colours after opaque ones
+_TRANSPARENT_KEY = 1 << 57  # the one key of all invisible pixels, which sorts last
 _NOT_OPAQUE = np.uint32(1 << 24)
 
 
@@ -36,7 +36,8 @@ def _spread(step: int) -> NDArray[np.uint32]:
     return np.array(((np.arange(256)[:, None] >> bits & 1) << bits * step).sum(axis=1), np.uint32)
 
 
-_BY_THREE, _BY_FOUR = _spread(3), _spread(4)
+_BY_THREE = _spread(3)  # a byte's bits, spread out for a Morton key of RGB
+_BY_FOUR = _spread(4)  # the same for RGBA
 
 
 @inlined

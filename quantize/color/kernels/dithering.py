@@ -51,7 +51,8 @@ class Candidates(NamedTuple):
 
 GROUP_ROWS = 6
 _EVERY_GROUP = -1
-_ZERO, _ONE = np.float32(0), np.float32(1)
+_ZERO = np.float32(0)  # a plain literal would widen the arithmetic to float64
+_ONE = np.float32(1)
 # Steps toward the palette's hull. Each shrinks the distance left by a steady factor.
 _HULL_STEPS = 6
 # Floyd and Steinberg's shares: ahead, below behind, below, and below ahead.

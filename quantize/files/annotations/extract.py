@@ -18,8 +18,8 @@ from quantize.files.decode.opening import read_at
 
 _Tag = ExifTags.Base
 _PNG_TEXTS = (b"tEXt", b"zTXt", b"iTXt")
-# tIME is not marked safe to copy, but is the modification time. pHYs is written anew.
-_PNG_ALSO_COPIED, _PNG_NOT_COPIED = (b"tIME",), (b"pHYs",)
+_PNG_ALSO_COPIED = (b"tIME",)  # the modification time, though it is not marked safe to copy
+_PNG_NOT_COPIED = (b"pHYs",)  # it is written anew
 # The tags of a TIFF that describe the picture rather than how it is stored.
 _DESCRIPTIVE_TAGS = (
     *(_Tag.DocumentName, _Tag.ImageDescription, _Tag.Make, _Tag.Model, _Tag.Software),

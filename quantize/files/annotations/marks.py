@@ -11,8 +11,11 @@ from typing import BinaryIO
 
 from quantize.files.annotations.splicing import add_to_gif, add_to_png, add_to_webp, gif_blocks
 
-_NAME, _GIF_APPLICATION, _WEBP_CHUNK = b"quAN", b"QUANTIZE1.0", b"qntz"
-_MARK_BYTES, _MOST_MARKS = 4, 16
+_NAME = b"quAN"  # a private PNG chunk, and the start of the marks in other formats
+_GIF_APPLICATION = b"QUANTIZE1.0"
+_WEBP_CHUNK = b"qntz"
+_MARK_BYTES = 4  # a CRC-32 of the settings
+_MOST_MARKS = 16  # older ones are dropped, so that the marks stay in the file's tail
 _TAIL_BYTES = 128
 # WebP's is the largest: a chunk, and the header of the format's extended form.
 _MOST_FRAMING_BYTES = 32

@@ -7,11 +7,14 @@ from collections.abc import Iterable
 Chunks = Iterable[tuple[bytes, bytes]]
 """Names and their data."""
 
-_PNG_AFTER_HEADER, _PNG_END_BYTES = 33, 12
+_PNG_AFTER_HEADER = 33  # bytes of the signature and IHDR
+_PNG_END_BYTES = 12  # IEND
 _GIF_BLOCK_BYTES = 255
-_RIFF_HEADER, _WEBP_FLAGS_AT = 12, 20
+_RIFF_HEADER = 12  # bytes
+_WEBP_FLAGS_AT = 20  # the offset of the first chunk's data
 _WEBP_FLAGS = {b"EXIF": 0x08, b"XMP ": 0x04}
-_WEBP_HAS_ALPHA, _SIDE_MASK = 0x10, 0x3FFF
+_WEBP_HAS_ALPHA = 0x10  # a flag of VP8X
+_SIDE_MASK = 0x3FFF  # VP8L stores a side in 14 bits
 
 
 def add_to_png(file: bytes, chunks: Chunks, *, at_end: bool = False) -> bytes:

@@ -9,7 +9,8 @@ from PIL import ExifTags, Image
 from quantize.files.decode.exif import EXIF_PREFIX
 
 _Directory = ExifTags.IFD
-_HEADER_BYTES, _ENTRY_BYTES = 8, 12
+_HEADER_BYTES = 8
+_ENTRY_BYTES = 12  # of one tag in a directory
 
 
 def parse_exif(exif: bytes) -> Image.Exif:

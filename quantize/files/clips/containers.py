@@ -16,8 +16,9 @@ _SIGNATURES = {
     b"\0\0\x01\xba": "MPEG",
 }
 _FIRST_BOXES = (b"ftyp", b"moov", b"mdat", b"wide", b"free")
-# A transport stream's packets end with 188 bytes that start with a "G". Camcorders put 4 before it.
-_PACKET_BODY, _PACKET_SIZES, _SYNC_BYTE = 188, (188, 192), b"G"
+_PACKET_BODY = 188  # bytes that end each packet of a transport stream
+_PACKET_SIZES = (188, 192)  # bytes: camcorders put 4 before the body
+_SYNC_BYTE = b"G"  # starts the body
 _SEGMENT = b"\x18\x53\x80\x67"
 
 

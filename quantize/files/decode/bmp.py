@@ -14,9 +14,12 @@ from quantize.files.decode.stored import Frame, Layout, Samples, StoredImage, pl
 from quantize.files.picture import Metadata
 
 _FILE_HEADER = 14
-# The sizes of the second header, which tell its versions apart.
-_CORE, _INFO, _WITH_ALPHA, _OS2, _V5 = 12, 40, 56, (16, 64), 124
-_PLAIN, _RLE8, _RLE4, _MASKS, _ALPHA_MASKS = 0, 1, 2, 3, 6
+_CORE = 12  # bytes of the second header, whose size tells its versions apart
+_INFO = 40  # bytes of the usual version
+_WITH_ALPHA = 56  # bytes from which it has a mask for alpha
+_OS2 = (16, 64)  # bytes of OS/2's versions
+_V5 = 124  # bytes of the version with a colour profile
+_PLAIN, _RLE8, _RLE4, _MASKS, _ALPHA_MASKS = 0, 1, 2, 3, 6  # kinds of compression
 _DEPTHS = {
     _PLAIN: (1, 2, 4, 8, 16, 24, 32),
     _RLE8: (8,),
@@ -26,7 +29,8 @@ _DEPTHS = {
 }
 _UNREAD = {4: "a JPEG", 5: "a PNG"}
 _UNREAD_IN_OS2 = {3: "Huffman codes", 4: "24-bit run lengths"}
-_PLAIN_16, _PLAIN_24 = (0x7C00, 0x3E0, 0x1F), (0xFF0000, 0xFF00, 0xFF)
+_PLAIN_16 = (0x7C00, 0x3E0, 0x1F)  # the masks of red, green and blue where a file gives none
+_PLAIN_24 = (0xFF0000, 0xFF00, 0xFF)
 _END_OF_ROW, _END_OF_IMAGE, _JUMP = range(3)
 _METRES_IN_AN_INCH = 0.0254
 

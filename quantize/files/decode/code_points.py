@@ -15,7 +15,8 @@ Curve = tuple[float, float, float, float, float]
 """ICC's (g, a, b, c, d): light is (a * value + b) ** g from d on, and c * value below it."""
 
 _SRGB_CURVE: Curve = (2.4, 1 / 1.055, 0.055 / 1.055, 1 / 12.92, 0.04045)
-_D65, _C = (0.3127, 0.3290), (0.310, 0.316)
+_D65 = (0.3127, 0.3290)  # x and y of daylight's white
+_C = (0.310, 0.316)  # x and y of the white of illuminant C
 _P3 = (0.680, 0.320, 0.265, 0.690, 0.150, 0.060)
 _SMPTE_C = (*_D65, 0.630, 0.340, 0.310, 0.595, 0.155, 0.070)
 _SRGB_CHROMATICITY = (*_D65, 0.640, 0.330, 0.300, 0.600, 0.150, 0.060)

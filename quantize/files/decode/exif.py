@@ -3,7 +3,8 @@
 import struct
 
 EXIF_PREFIX = b"Exif\0\0"
-_ORIENTATION, _ENTRY_BYTES = 274, 12
+_ORIENTATION = 274  # the tag's number
+_ENTRY_BYTES = 12  # of one tag in a directory
 _BYTE_ORDERS = {b"II": "<", b"MM": ">"}
 _WHOLE_NUMBERS = {3: "H", 4: "I"}
 

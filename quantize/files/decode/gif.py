@@ -15,15 +15,17 @@ from quantize.files.decode.samples import look_up
 from quantize.files.decode.stored import Frame, Layout, StoredImage
 from quantize.files.picture import Animation
 
-_IMAGE, _EXTENSION, _TRAILER, _PADDING = b",", b"!", b";", b"\0"
-_CONTROL, _APPLICATION, _COMMENT = 0xF9, 0xFF, 0xFE
+_IMAGE, _EXTENSION, _TRAILER, _PADDING = b",", b"!", b";", b"\0"  # markers of blocks
+_CONTROL, _APPLICATION, _COMMENT = 0xF9, 0xFF, 0xFE  # labels of extensions
 _LOOP_APPLICATIONS = (b"NETSCAPE2.0", b"ANIMEXTS1.0")
-_HAS_TABLE, _INTERLACED = 0x80, 0x40
-_SCREEN_BYTES, _DESCRIPTOR_BYTES = 13, 9
+_HAS_TABLE = 0x80  # a flag of the screen and of an image
+_INTERLACED = 0x40  # a flag of an image
+_SCREEN_BYTES = 13  # the signature and the logical screen descriptor
+_DESCRIPTOR_BYTES = 9  # an image descriptor, after its marker
 # 4 comes from an early draft of the standard, and browsers honour it.
 _DISPOSALS: dict[int, Disposal] = {2: "clear", 3: "restore", 4: "restore"}
-# Browsers play 10 ms as 100 ms. They do so with 0 too, which stays 0 in every format.
-_TOO_SHORT, _PLAYED_INSTEAD = 10, 100
+_TOO_SHORT = 10  # ms: browsers slow this delay down, as they do 0, which stays 0 in every format
+_PLAYED_INSTEAD = 100  # ms
 
 
 class _Control(NamedTuple):

@@ -11,7 +11,7 @@ from quantize.files.decode.pillow import layout_of, to_samples
 from quantize.files.decode.stored import Frame, StoredImage
 
 _HUFFMAN = (0xC0, 0xC1, 0xC2)
-# Whether the first two can be read depends on how Pillow was built.
+# Whether lossless and arithmetic JPEG can be read depends on how Pillow was built.
 _RARE_CODINGS = {
     **dict.fromkeys((0xC3, 0xCB), "lossless JPEG"),
     **dict.fromkeys((0xC9, 0xCA), "JPEG with arithmetic coding"),

@@ -18,7 +18,8 @@ from quantize.files.picture import Animation, Metadata
 
 _ANIMATED_FORMATS = ("GIF", "PNG", "WEBP", "AVIF")
 _OWN_READERS = (*_ANIMATED_FORMATS, "BMP", "TIFF")
-_WHITE_IS_ZERO, _THUMBNAIL = 0, 1
+_WHITE_IS_ZERO = 0  # a value of TIFF's PhotometricInterpretation
+_THUMBNAIL = 1  # a bit of TIFF's NewSubfileType
 _Tag = ExifTags.Base
 
 

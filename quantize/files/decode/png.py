@@ -21,7 +21,7 @@ from quantize.files.decode.stored import Frame, Layout, Samples, StoredImage, pl
 from quantize.files.picture import Animation, Metadata
 
 _SIGNATURE = b"\x89PNG\r\n\x1a\n"
-_GREY, _RGB, _INDEXED, _GREY_ALPHA, _RGBA = 0, 2, 3, 4, 6
+_GREY, _RGB, _INDEXED, _GREY_ALPHA, _RGBA = 0, 2, 3, 4, 6  # colour types
 _CHANNELS = {_GREY: 1, _RGB: 3, _INDEXED: 1, _GREY_ALPHA: 2, _RGBA: 4}
 _DEPTHS = {_GREY: (1, 2, 4, 8, 16), _INDEXED: (1, 2, 4, 8)}
 _FIELDS = {
@@ -29,7 +29,8 @@ _FIELDS = {
     *(b"cICP", b"iCCP", b"sRGB", b"gAMA", b"cHRM"),
 }
 _DISPOSALS: tuple[Disposal, ...] = ("keep", "clear", "restore")
-_FIXED_POINT, _METRES_IN_AN_INCH = 100_000, 0.0254
+_FIXED_POINT = 100_000  # gAMA and cHRM store their values times this
+_METRES_IN_AN_INCH = 0.0254
 # The largest profiles, those of printers, have a few megabytes.
 _MAX_INFLATED_BYTES = 64_000_000
 

@@ -12,8 +12,8 @@ from quantize.files.decode.stored import Samples
 
 # Temporary copies of this many pixels stay in the cache, and add nothing to the peak of memory.
 _STRIP_PIXELS = 1 << 17
-# Floats run to 1 by convention, and highlights may overshoot. Pillow's own floats run to 255.
-_UNIT_FLOAT_LIMIT, _WHITE_PERCENTILE = 2, 90
+_UNIT_FLOAT_LIMIT = 2  # floats run to 1 by convention, but may overshoot; Pillow's run to 255
+_WHITE_PERCENTILE = 90  # the sample that is held to that limit, so that highlights do not decide
 
 
 def strips(height: int, width: int) -> Iterator[slice]:

@@ -15,7 +15,8 @@ from quantize.files.decode.opening import file_size, read_at
 from quantize.files.decode.stored import Frame, Layout, StoredImage
 from quantize.files.picture import Animation, Metadata
 
-_RIFF_HEADER, _SIDE_BITS = 12, 14
+_RIFF_HEADER = 12  # bytes
+_SIDE_BITS = 14  # of a width or a height
 _SIDE_MASK = (1 << _SIDE_BITS) - 1
 
 

@@ -27,8 +27,8 @@ from quantize.files.picture import IndexedPicture
 
 _DISPOSALS: dict[Disposal, int] = {"keep": 0, "clear": 1, "restore": 2}
 _MAX_DELAY_FIELD = 0xFFFF
-# Ways to write a patch are compared at this level of deflate, and layouts on so many frames.
-_TRIAL_LEVEL, _TRIAL_FRAMES = 4, 6
+_TRIAL_LEVEL = 4  # of deflate: a quick one, at which ways to write a patch are compared
+_TRIAL_FRAMES = 6  # on which layouts are compared
 # A patch of up to so many pixels gets the best compression, which takes it milliseconds.
 _SMALL_PIXELS = 100_000
 

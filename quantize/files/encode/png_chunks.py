@@ -9,7 +9,7 @@ from quantize.color.arrays import OPAQUE, Colors
 from quantize.files.picture import Metadata
 
 _SIGNATURE = b"\x89PNG\r\n\x1a\n"
-_INDEXED, _RGBA = 3, 6
+_INDEXED, _RGBA = 3, 6  # colour types
 _INCHES_IN_A_METRE = 1 / 0.0254
 _FIXED_POINT = 100_000
 

@@ -19,12 +19,14 @@ from quantize.files.timing import in_ticks
 # libwebp's method and quality, which for lossless files both buy size with time.
 _EFFORTS: dict[Effort, tuple[int, int]] = {"fast": (1, 25), "normal": (4, 75), "max": (6, 90)}
 _RULES = Rules(("keep", "clear"), grid=2)  # offsets are stored halved
-_HAS_PROFILE, _HAS_ALPHA, _IS_ANIMATED = 0x20, 0x10, 0x02
-_BLENDS, _CLEARS, _REPLACES = 0x00, 0x01, 0x02
+_HAS_PROFILE, _HAS_ALPHA, _IS_ANIMATED = 0x20, 0x10, 0x02  # flags of VP8X
+_BLENDS, _CLEARS, _REPLACES = 0x00, 0x01, 0x02  # flags of ANMF
 # Both ways to write a patch are compressed if their estimates are within this factor.
 _CLOSE_CALL = 1.2
 _RIFF_HEADER_BYTES = 12
-_MAX_DURATION, _MAX_PLAYS, _MAX_BYTES = 0xFFFFFF, 0xFFFF, 2**32 - 10
+_MAX_DURATION = 0xFFFFFF  # ms, in 24 bits
+_MAX_PLAYS = 0xFFFF  # in 16 bits
+_MAX_BYTES = 2**32 - 10  # the format's limit on the RIFF size
 
 
 def encode_webp(picture: IndexedPicture, effort: Effort) -> Iterator[bytes]:

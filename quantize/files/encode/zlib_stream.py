@@ -19,7 +19,8 @@ from quantize.files.encode.kernels.blocks import (
 # A piece cannot copy from the one before it. At this size that costs about a thousandth.
 PIECE_BYTES = 1 << 19
 _HEADER = b"\x78\xda"  # deflate with a window of 32 kB, compressed hard
-_BLOCK_HEADER_BITS, _EMPTY_BLOCK = 3, b"\0\0\xff\xff"
+_BLOCK_HEADER_BITS = 3  # whether it is the last, and its type
+_EMPTY_BLOCK = b"\0\0\xff\xff"  # a stored block's length of 0, and its complement
 
 
 def compress(data: Bytes, level: int) -> bytes:

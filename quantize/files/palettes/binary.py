@@ -15,7 +15,8 @@ from quantize.errors import QuantizeError
 
 ACT_SIZES = (768, 772)
 _NO_TRANSPARENT_INDEX = 0xFFFF
-_COLOR_BLOCK, _PROCESS_COLOR = 1, 2
+_COLOR_BLOCK = 1  # ASE's type of block for one colour
+_PROCESS_COLOR = 2  # ASE's type of colour that is neither global nor spot
 _MODEL_VALUES = {b"RGB ": 3, b"CMYK": 4, b"GRAY": 1, b"LAB ": 3}
 # Adobe's Lab is relative to D50. This takes XYZ under D50 to linear sRGB (Bradford adaptation).
 _D50 = np.array([0.96422, 1.0, 0.82521])

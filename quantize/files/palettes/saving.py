@@ -27,8 +27,8 @@ _WRITERS: dict[str, Callable[[Colors, Floats], bytes]] = {
 TEXT_EXTENSIONS = (".gpl", ".hex", ".pal", ".txt", ".json", ".css")
 _WITH_ALPHA = (".txt", ".json", ".css")
 _PAINT_NET_COLORS = 96
-# A swatch strip is this high, with swatches as wide while it stays narrower than _STRIP_WIDTH.
-_SWATCH, _STRIP_WIDTH = 64, 2048
+_SWATCH = 64  # pixels a side
+_STRIP_WIDTH = 2048  # pixels at most: swatches get narrower to fit
 
 
 def palette_extension(path: PathLike) -> str:

@@ -6,8 +6,12 @@ from html import escape
 from quantize.comparison import Candidate
 from quantize.text import words
 
-_WIDTH, _HEIGHT = 420, 220
-_LEFT, _RIGHT, _TOP, _BOTTOM = 66, 12, 12, 36
+_WIDTH = 420  # in the SVG's units, as are the margins
+_HEIGHT = 220
+_LEFT = 66  # room for the SSE's figures
+_RIGHT = 12
+_TOP = 12
+_BOTTOM = 36  # room for the moves' labels
 # Okabe and Ito's colours, which most colour-blind readers can tell apart.
 _INKS = ("#e69f00", "#56b4e9", "#009e73", "#cc79a7", "#d55e00", "#0072b2", "#999999")
 

@@ -12,13 +12,18 @@ from quantize.comparison import Candidate, Comparison
 from quantize.report.compare.alignment import Slots, groups
 from quantize.text import words
 
-# Pictures fit inside this square, in cells that are at least wide enough for their figures.
-_LONGEST_SIDE, _LEAST_CELL = 640, 420
-_GAP, _STRIP, _TITLE, _FIGURES = 16, 30, 26, 17
+_LONGEST_SIDE = 640  # pixels: pictures shrink to fit
+_LEAST_CELL = 420  # pixels of width, which the figures need
+_GAP = 16  # pixels between cells
+_STRIP = 30  # the palette's height in pixels
+_TITLE = 26  # font size in pixels
+_FIGURES = 17  # font size in pixels
 _CAPTION = 8 + _STRIP + 8 + _TITLE + 8 + _FIGURES + 8
 _SHEET_ASPECT = 1.5
 _CHECKER = 8
-_PAPER, _INK, _FAINT = "#f4f4f2", "#1b1b1b", "#555555"
+_PAPER = "#f4f4f2"
+_INK = "#1b1b1b"
+_FAINT = "#555555"  # for figures and outlines
 
 
 @dataclass(frozen=True)

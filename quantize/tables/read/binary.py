@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from quantize.errors import OptionError, QuantizeError, import_extra
 from quantize.tables.read.table import TEXT, Column, Table, cell_text, some
 
-NPY, PARQUET = b"\x93NUMPY", b"PAR1"
+NPY = b"\x93NUMPY"  # the first bytes of a file
+PARQUET = b"PAR1"
 _UNNAMED_INDEX = re.compile(r"__index_level_\d+__|__null_dask_index__")
 
 

@@ -21,7 +21,8 @@ _COMPRESSIONS: dict[str, tuple[bytes, Callable[[bytes], bytes]]] = {
 }
 _DAMAGE = (OSError, EOFError, ValueError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 _WORKBOOK_PARTS = {"[Content_Types].xml", "mimetype"}
-_UNPACK, _CONVERT = "unpack it first", "save the table as CSV, Parquet or .npy"
+_UNPACK = "unpack it first"
+_CONVERT = "save the table as CSV, Parquet or .npy"
 _NOT_READ = {
     rb"\x28\xb5\x2f\xfd": ("a Zstandard file", _UNPACK),
     rb"\x04\x22\x4d\x18": ("an LZ4 file", _UNPACK),

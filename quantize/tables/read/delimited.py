@@ -15,7 +15,9 @@ WHITESPACE = " "
 # Where two fit equally, the earlier wins: commas and spaces also occur inside cells.
 _DELIMITERS = ("\t", ";", "|", ",", WHITESPACE)
 _NO_DELIMITER = "\t"
-_SAMPLE_ROWS, _SAMPLE_CELLS, _SAMPLE_CHARACTERS = 60, 40, 1 << 20
+_SAMPLE_ROWS = 60  # on which a delimiter is tried
+_SAMPLE_CELLS = 40  # of each of those rows
+_SAMPLE_CHARACTERS = 1 << 20  # bounds the work where rows are very long
 _LAZY_CHARACTERS = 1 << 16  # often only the first rows are wanted
 _COMMENT = re.compile(r"^#[ #][^\r\n]*", re.MULTILINE)
 # numpy and gnuplot write the header as the last comment above bare numbers.

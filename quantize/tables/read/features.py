@@ -18,8 +18,8 @@ from quantize.tables.read.values import read_numbers
 _TOTAL = re.compile(r"\s*(grand )?(totale?|sum(me|a)?|somme|gesamt)\b", re.IGNORECASE)
 # What pandas calls a column without a name when it reads one, and saves it as the next time.
 _UNNAMED = re.compile(r"Unnamed: \d+(\.\d+)*")
-# Columns are transposed in tiles that stay in the cache, but have enough rows to repay a call.
-_TILE_CELLS, _TILE_ROWS = 1 << 16, 1000
+_TILE_CELLS = 1 << 16  # columns are transposed in tiles that stay in the cache
+_TILE_ROWS = 1000  # at least, to repay a call for each column
 _LONGEST_CELL = 60  # in a message
 _LIST_ITEM = re.compile(r"\[\d+\]$")
 

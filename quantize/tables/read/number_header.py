@@ -14,8 +14,8 @@ Verdict = Literal["header", "doubtful", "data"]
 _YEAR = re.compile(r"(19|20)\d\d")
 # Rounded wavelengths are evenly spaced to within this share of a step.
 _EVEN_WITHIN = 0.1
-# One row in 360 is sorted by chance across this many columns, and one in 20,000 across the next.
-_LONG, _VERY_LONG = 6, 8
+_LONG = 6  # columns, across which one row in 360 is sorted by chance
+_VERY_LONG = 8  # columns, across which one row in 20,000 is
 # Far outside the other rows: this many times their range away from it.
 _FAR = 2
 # A trait sets the first row apart while no more than this share of the others has it.

@@ -19,8 +19,8 @@ from quantize.tables.read.table import TEXT, Column, Table, some
 # Enough cells to find the one that tells 1.234 from a thousand and more.
 _EVIDENCE_CELLS = 200
 _WHY_THOUSANDS = "since other cells have decimal commas (--decimal overrules)"
-# A column that is half numbers shows fewer than a tenth in so many cells once in 10^16 times.
-_DRAWN_CELLS, _FEW_NUMBERS = 100, 0.1
+_DRAWN_CELLS = 100  # are looked at before a column is taken for text
+_FEW_NUMBERS = 0.1  # a share of those; a column of half numbers shows less once in 10^16 times
 
 
 @dataclass(frozen=True, eq=False)

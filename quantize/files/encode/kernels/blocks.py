@@ -10,9 +10,11 @@ from ffkm_core.runtime.jit import inlined, kernel
 Bytes = NDArray[np.uint8]
 Codes = NDArray[np.uint16]
 
-LONGEST_CODE, MOST_LENGTHS = 15, 288 + 32
-_STORED, _FIXED = 0, 1
-_END_OF_BLOCK, _LONGEST_COPY = 256, 285
+LONGEST_CODE = 15  # bits of a Huffman code
+MOST_LENGTHS = 288 + 32  # codes for literals and lengths, and for distances
+_STORED, _FIXED = 0, 1  # types of block
+_END_OF_BLOCK = 256  # a symbol
+_LONGEST_COPY = 285  # the symbol for 258 bytes, which has no extra bits
 _HEADER_ORDER = np.array([16, 17, 18, 0, 8, 7, 9, 6, 10, 5, 11, 4, 12, 3, 13, 2, 14, 1, 15])
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from ffkm_core.runtime.jit import inlined, kernel
 from quantize.color.arrays import Entries
 
-_SUB, _UP, _AVERAGE, _PAETH = 1, 2, 3, 4
+_SUB, _UP, _AVERAGE, _PAETH = 1, 2, 3, 4  # filter types
 
 
 @inlined

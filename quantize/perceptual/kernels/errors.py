@@ -22,7 +22,6 @@ RED_SPECKLE = np.float32(1.5)
 
 Channels = tuple[np.float32, np.float32, np.float32]
 LaneChannels = tuple[Lanes, Lanes, Lanes]
-LaneColors = tuple[Lanes, Lanes, Lanes, Lanes]
 
 
 class Target(NamedTuple):

@@ -24,10 +24,11 @@ from quantize.palette import ColorsLike, to_colors
 from quantize.perceptual.settings import QualitySettings, make_quality_settings
 
 # A fitted palette is dense, and full strength would add more noise than it removes banding.
-# A given one may be as sparse as black and white, where only full strength keeps the tones.
-_STRENGTH_FOR_FITTED, _STRENGTH_FOR_GIVEN = 0.75, 1.0
-# Every animated format can time a frame of so many seconds, and WebP counts in milliseconds.
-_LONGEST_FRAME, _MOST_FPS = 500, 1000
+_STRENGTH_FOR_FITTED = 0.75
+# A given palette may be as sparse as black and white, where only full strength keeps the tones.
+_STRENGTH_FOR_GIVEN = 1.0
+_LONGEST_FRAME = 500  # seconds, which every animated format can time
+_MOST_FPS = 1000  # WebP counts in milliseconds
 
 
 class SharedKeywords(TypedDict, total=False):

@@ -15,8 +15,7 @@ from quantize.batch.process_file import colors_of_file, palette_of_colors
 from quantize.batch.records import Record
 from quantize.batch.run_many import Workers, pooled_colors
 from quantize.choices import STANDARD_STREAM
-from quantize.cli.flags import Batching
-from quantize.cli.outputs import check_report
+from quantize.cli.outputs import Reporting, check_report
 from quantize.cli.screen import Screen
 from quantize.errors import OptionError, QuantizeError
 from quantize.files.disk import exists_error, is_taken, make_folder, shown_name
@@ -25,12 +24,15 @@ from quantize.text.words import counted
 
 
 @dataclass(frozen=True, kw_only=True)
-class Request(Batching):
-    """The flags that say which files to read and write."""
+class Request(Reporting):
+    """The flags that say which files to read and write, and where the work is done."""
 
     inputs: list[str]
     output: str | None
     extension: str | None
+    recursive: bool
+    shared_palette: bool
+    scheduler: str | None
 
 
 def cap_opencv(jobs: int | None) -> None:

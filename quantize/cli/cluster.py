@@ -6,16 +6,17 @@ from dataclasses import dataclass, replace
 from pathlib import PurePath
 from typing import Annotated
 
+import typer
 from rich.text import Text
 
 from ffkm_core.methods import find_method
 from ffkm_core.runtime.threads import thread_limit
 from quantize.choices import STANDARD_STREAM
 from quantize.cli import flags
-from quantize.cli.flags import FILES, SEARCH, Reporting, option
-from quantize.cli.idle_options import note_idle_effort
-from quantize.cli.outputs import check_outputs, check_report, check_stdout, write_report
-from quantize.cli.screen import Screen
+from quantize.cli.commands import PlainHelp
+from quantize.cli.flags import FILES, SEARCH, option, whole
+from quantize.cli.outputs import Reporting, check_outputs, check_report, check_stdout, write_report
+from quantize.cli.screen import Screen, note_idle_effort
 from quantize.errors import OptionError
 from quantize.files.disk import write_file
 from quantize.tables import report
@@ -30,32 +31,32 @@ from quantize.tables.writing import center_chunks, labelled_chunks
 from quantize.text import words
 from quantize.text.records import json_line
 
-EXAMPLES = """[bold]Examples[/]
+_EXAMPLES = """Examples
+  quantize cluster sales.csv -k 5 --standardize -o labeled.csv
+  quantize cluster musk.data.gz -k 2 --columns 3-168 --plot musk.png
+  quantize cluster s4.txt -k 15 -m lloyd,sd+pd,ffkm --trials 50 --truth s4-cb.txt"""
 
-quantize cluster sales.csv -k 5 --standardize -o labeled.csv
-
-quantize cluster musk.data.gz -k 2 --columns 3-168 --plot musk.png
-
-quantize cluster s4.txt -k 15 -m lloyd,sd+pd,ffkm --trials 50 --truth s4-cb.txt"""
-
-_DATA, _READING = "Data", "Reading (found out unless given)"
+_DATA = "Data"
+_READING = "Reading (found out unless given)"
 Several = list[str] | None
 Name = str | None
 
+app = typer.Typer(add_completion=False)
 
-def command(
+
+@app.command(cls=PlainHelp, epilog=_EXAMPLES)
+def cluster(
     table: Annotated[
         str,
         flags.argument("TABLE", "CSV, spaced text, .npy, xlsx, Parquet (or a folder of it) or -."),
     ],
-    k: Annotated[int, option(_DATA, "--clusters -k", "The number of clusters.", "N")],
+    k: Annotated[int, option(_DATA, "--clusters -k N", "The number of clusters. Required.", whole)],
     columns: Annotated[
-        Several,
-        option(_DATA, "--columns", "Names, numbers from 1, or ranges such as 3-168.", "LIST"),
+        Several, option(_DATA, "--columns LIST", "Names, numbers from 1, or ranges such as 3-168.")
     ] = None,
-    ignore: Annotated[Several, option(_DATA, "--ignore", "Columns to leave out.", "LIST")] = None,
+    ignore: Annotated[Several, option(_DATA, "--ignore LIST", "Columns to leave out.")] = None,
     weights: Annotated[
-        Name, option(_DATA, "--weights", "The column of row weights.", "COLUMN")
+        Name, option(_DATA, "--weights COLUMN", "The column of row weights.")
     ] = None,
     standardize: Annotated[
         bool, option(_DATA, "--standardize", "Scale every column to a deviation of 1.")
@@ -63,52 +64,49 @@ def command(
     drop_missing: Annotated[
         bool, option(_DATA, "--drop-missing", "Leave out rows with an empty or stray cell.")
     ] = False,
-    truth: Annotated[Name, option(_DATA, "--truth", "A table of the true centres.", "FILE")] = None,
+    truth: Annotated[Name, option(_DATA, "--truth FILE", "A table of the true centres.")] = None,
     header: Annotated[
         bool | None, option(_READING, "--header/--no-header", "Whether the columns have names.")
     ] = None,
     delimiter: Annotated[
-        Name, option(_READING, "--delimiter", "A character, tab or space.", "CHAR")
+        Name, option(_READING, "--delimiter CHAR", "A character, tab or space.")
     ] = None,
-    decimal: Annotated[
-        Name, option(_READING, "--decimal", "The decimal mark: . or ,", "CHAR")
-    ] = None,
-    encoding: Annotated[Name, option(_READING, "--encoding", "Such as cp1250.", "NAME")] = None,
-    sheet: Annotated[Name, option(_READING, "--sheet", "A workbook's sheet.", "NAME")] = None,
+    decimal: Annotated[Name, option(_READING, "--decimal CHAR", "The decimal mark: . or ,")] = None,
+    encoding: Annotated[Name, option(_READING, "--encoding NAME", "Such as cp1250.")] = None,
+    sheet: Annotated[Name, option(_READING, "--sheet NAME", "A workbook's sheet.")] = None,
     output: Annotated[
         Name,
-        option(
-            FILES,
-            "--output -o",
+        flags.output(
             "Write the rows with a cluster column (.csv, .tsv or -), or that column alone (.npy).",
             "FILE",
         ),
     ] = None,
     centers: Annotated[
-        Name, option(FILES, "--centers", "Write the centres: .csv or .tsv.", "FILE")
+        Name, option(FILES, "--centers FILE", "Write the centres: .csv or .tsv.")
     ] = None,
     plot: Annotated[
-        Name, option(FILES, "--plot", "Draw the clusters: .png, .svg or .pdf.", "FILE")
+        Name, option(FILES, "--plot FILE", "Draw the clusters: .png, .svg or .pdf.")
     ] = None,
-    methods: Annotated[
-        Several, option(SEARCH, "--method -m", f"One or more of: {flags.METHODS_HELP}", "NAME")
-    ] = None,
+    methods: Annotated[Several, flags.method(f"One or more of: {flags.METHODS_HELP}")] = None,
     trials: flags.Trials = 1,
     scheduler: Annotated[
-        Name, option(SEARCH, "--scheduler", "Pass over the rows on this Dask cluster.", "ADDRESS")
+        Name, option(SEARCH, "--scheduler ADDRESS", "Pass over the rows on this Dask cluster.")
     ] = None,
-    *,
-    searching: flags.Searching,
-    reporting: Reporting,
+    effort: flags.Effort = "normal",
+    seed: flags.Seed = 0,
+    jobs: flags.Jobs = None,
+    force: flags.Force = False,
+    as_json: flags.Json = False,
+    report: flags.Report = None,
+    quiet: flags.Quiet = False,
+    _version: flags.Version = False,
 ) -> int:
     """Cluster the rows of a table."""
+    reporting = Reporting(force=force, as_json=as_json, report=report, quiet=quiet)
     files = Files(table, truth, output, centers, plot)
     hints = make_hints(header, delimiter, decimal, encoding, sheet)
     selection = Selection(columns or (), ignore or (), weights, drop_missing)
-    seeds = searching.seed, trials
-    experiment = make_experiment(
-        k, methods or ["ffkm"], searching.effort, seeds, standardize, searching.jobs
-    )
+    experiment = make_experiment(k, methods or ["ffkm"], effort, (seed, trials), standardize, jobs)
     _check_files(files, reporting)
     note_idle_effort(experiment.effort, experiment.methods)
     to_stdout = STANDARD_STREAM in (output, centers)

@@ -5,81 +5,100 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
+import typer
+
 from ffkm_core.runtime.threads import thread_limit
 from quantize.batch.name_outputs import output_folder
 from quantize.batch.plan_outputs import Job
 from quantize.batch.process_file import count_file
-from quantize.choices import COMPARED_METHODS, STANDARD_STREAM
+from quantize.choices import COMPARED_METHODS, DITHERS, SPACES, STANDARD_STREAM
 from quantize.cli import flags
 from quantize.cli.batches import cap_opencv
-from quantize.cli.flags import COLOURS, FILES, LOOK, SEARCH, Reporting, option
-from quantize.cli.idle_options import note_idle_effort
-from quantize.cli.outputs import check_outputs, check_report, check_stdout, write_report
-from quantize.cli.screen import Screen
+from quantize.cli.commands import PlainHelp
+from quantize.cli.flags import COLOURS, LOOK, option
+from quantize.cli.outputs import Reporting, check_outputs, check_report, check_stdout, write_report
+from quantize.cli.screen import Screen, note_idle_effort
 from quantize.comparison import ComparisonPlan, make_plan, run_plan
 from quantize.errors import OptionError
 from quantize.files.disk import make_folder, shown_name, write_file
+from quantize.options import SharedKeywords
 from quantize.report.compare.page import comparison_page
 from quantize.report.compare.sheet import contact_sheet
 from quantize.report.compare.terminal import comparison_lines, comparison_records
 from quantize.text.records import json_line
 
-EXAMPLES = """[bold]Examples[/]
-
-quantize compare photo.jpg -k 8
-
-quantize compare photo.jpg -k 4,8,16 -m lloyd,ffkm --trials 10 -o page.html
-
-quantize compare photo.jpg -m ffkm --space rgb,oklab --dither none,perceptual
-
-quantize compare photo.jpg --against other.png --against brand.gpl"""
+_EXAMPLES = """Examples
+  quantize compare photo.jpg -k 8
+  quantize compare photo.jpg -k 4,8,16 -m lloyd,ffkm --trials 10 -o page.html
+  quantize compare photo.jpg -m ffkm --space rgb,oklab --dither none,perceptual
+  quantize compare photo.jpg --against other.png --against brand.gpl"""
 
 _PAGES = (".html", ".htm")
 
 Several = list[str] | None
 
+app = typer.Typer(add_completion=False)
 
-def command(
+
+@app.command(cls=PlainHelp, epilog=_EXAMPLES)
+def compare(
     image: Annotated[str, flags.argument("IMAGE", "An image, or - for standard input.")],
     k: Annotated[
-        Several, option(COLOURS, "--colors -k", "Sizes, such as 4,8,16. Default 8.", "N")
+        Several, option(COLOURS, "--colors -k N", "Sizes, such as 4,8,16. Default 8.")
     ] = None,
     spaces: Annotated[
-        Several, option(COLOURS, "--space", "rgb (default), oklab, or both.", "NAME")
+        Several, option(COLOURS, "--space NAME", "rgb (default), oklab, or both.", choices=SPACES)
     ] = None,
     dithers: Annotated[
         Several,
         option(
-            LOOK, "--dither", "Any of none (default), floyd-steinberg, ordered, perceptual.", "KIND"
+            LOOK,
+            "--dither KIND",
+            "Any of none (default), floyd-steinberg, ordered, perceptual.",
+            choices=DITHERS,
         ),
     ] = None,
     dither_strength: flags.DitherStrength = None,
     against: Annotated[
         Several,
-        option(COLOURS, "--against", "Another tool's output, or a palette. Repeatable.", "FILE"),
+        option(COLOURS, "--against FILE", "Another tool's output, or a palette. Repeatable."),
     ] = None,
     output: Annotated[
-        str | None,
-        option(
-            FILES,
-            "--output -o",
-            "A .png, an .html page, a folder or -. Default NAME-compare.png.",
-            "PATH",
-        ),
+        str | None, flags.output("A .png, an .html page, a folder or -. Default NAME-compare.png.")
     ] = None,
-    methods: Annotated[
-        Several, option(SEARCH, "--method -m", f"Default {','.join(COMPARED_METHODS)}.", "NAME")
-    ] = None,
+    methods: Annotated[Several, flags.method(f"Default {','.join(COMPARED_METHODS)}.")] = None,
     trials: flags.Trials = 1,
     score: Annotated[
         bool, option(LOOK, "--score", "Also measure the look, by SSIMULACRA2.")
     ] = False,
-    *,
-    shared: flags.ImageOptions,
-    reporting: Reporting,
+    pin: flags.Pin = None,
+    background: flags.Background = None,
+    channel_bits: flags.ChannelBits = None,
+    resize: flags.Resize = None,
+    filter: flags.Filter = None,
+    max_pixels: flags.MaxPixels = None,
+    effort: flags.Effort = "normal",
+    seed: flags.Seed = 0,
+    jobs: flags.Jobs = None,
+    force: flags.Force = False,
+    as_json: flags.Json = False,
+    report: flags.Report = None,
+    quiet: flags.Quiet = False,
+    _version: flags.Version = False,
 ) -> int:
     """Set methods and palettes side by side. Lists may be repeated or comma-separated."""
-
+    reporting = Reporting(force=force, as_json=as_json, report=report, quiet=quiet)
+    shared = SharedKeywords(
+        pin=pin or None,
+        background=background,
+        channel_bits=channel_bits,
+        resize=resize,
+        filter=filter,
+        max_pixels=max_pixels,
+        effort=effort,
+        seed=seed,
+        jobs=jobs,
+    )
     try:
         sizes = [int(size) for given in k or ["8"] for size in given.split(",")]
     except ValueError:
@@ -91,9 +110,9 @@ def command(
         dither_strength,
         against or (),
         trials,
-        shared.keywords(),
+        shared,
     )
-    note_idle_effort(shared.effort, (each.search.method for each in plan.settings))
+    note_idle_effort(effort, (each.search.method for each in plan.settings))
     _run(image, plan.with_scores(score), output, reporting)
     return 0
 

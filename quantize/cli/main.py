@@ -8,11 +8,14 @@ import sys
 import warnings
 from typing import Any, NoReturn
 
+from quantize.choices import COMMANDS
 from quantize.errors import Note, OptionError, QuantizeError
 
-_COMMANDS = ("palette", "compare", "cluster")
 _LIKENESS = 0.7  # about two wrong letters in a command's name
-_FAILED, _WRONG_USAGE, _INTERRUPTED, _PIPE_CLOSED = 1, 2, 130, 141
+_FAILED = 1
+_WRONG_USAGE = 2
+_INTERRUPTED = 130  # as a shell reports SIGINT
+_PIPE_CLOSED = 141  # as a shell reports SIGPIPE
 # At the default of 700, the collector keeps searching the modules that are being imported.
 _GC_THRESHOLD = 10_000
 
@@ -55,16 +58,18 @@ def _prepare_streams() -> None:
 
 
 def _run(arguments: list[str]) -> int:
+    _import_typer_without_rich()
     from ffkm_core.runtime.jit import JitDisabledError
-    from quantize.cli.parsing import run_command
+    from quantize.cli import commands
 
-    name = arguments[0] if arguments and arguments[0] in _COMMANDS else None
-    module = importlib.import_module(f"quantize.cli.{name or 'recolor'}")
-    program, given = (f"quantize {name}", arguments[1:]) if name else ("quantize", arguments)
+    if os.environ.get("_QUANTIZE_COMPLETE"):  # set by the script of --install-completion
+        commands.complete()
+    is_named = bool(arguments) and arguments[0] in COMMANDS
+    given = arguments[1:] if is_named else arguments
     try:
-        if name is None and len(arguments) > 1:
+        if not is_named and len(arguments) > 1:
             _refuse_mistyped_command(arguments[0])
-        status = run_command(module.command, program, module.EXAMPLES, given or ["--help"])
+        status = commands.run(arguments if given else [*arguments, "--help"])
     except (QuantizeError, JitDisabledError) as error:
         _complain(error)
         return _WRONG_USAGE if isinstance(error, OptionError) else _FAILED
@@ -74,12 +79,22 @@ def _run(arguments: list[str]) -> int:
     return status if given else _WRONG_USAGE
 
 
+def _import_typer_without_rich() -> None:
+    """Older versions of Typer load Rich at once, for help and tracebacks that we do not use."""
+    if "rich" not in sys.modules:
+        sys.modules["rich"] = None  # type: ignore[assignment]
+        try:
+            importlib.import_module("typer")
+        finally:
+            del sys.modules["rich"]
+
+
 def _refuse_mistyped_command(word: str) -> None:
     """Taken for a missing input, it would not stop the next one from being quantized."""
     if word.isalpha() and not os.path.lexists(word):
         from difflib import get_close_matches
 
-        for command in get_close_matches(word.lower(), _COMMANDS, 1, _LIKENESS):
+        for command in get_close_matches(word.lower(), COMMANDS, 1, _LIKENESS):
             raise OptionError(f"{word} is no file or command: did you mean quantize {command}?")
 
 

@@ -3,6 +3,7 @@
 import os
 import sys
 from collections.abc import Iterable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,6 +13,16 @@ from quantize.files.disk import exists_error, is_taken, path_resolver, write_fil
 
 if TYPE_CHECKING:
     from quantize.text.records import Fields
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reporting:
+    """What may be replaced and what is printed."""
+
+    force: bool
+    as_json: bool
+    report: str | None
+    quiet: bool
 
 
 def check_outputs(

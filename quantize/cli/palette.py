@@ -6,6 +6,8 @@ from dataclasses import replace
 from pathlib import PurePath
 from typing import Annotated
 
+import typer
+
 from quantize.batch.find_inputs import Input, is_batch
 from quantize.batch.name_outputs import default_suffix, names_folder
 from quantize.batch.plan_outputs import Job, plain_jobs, with_outputs
@@ -15,10 +17,10 @@ from quantize.batch.run_many import Workers, run_batch
 from quantize.choices import STANDARD_STREAM
 from quantize.cli import batches, flags
 from quantize.cli.batches import Request
-from quantize.cli.flags import COLOURS, FILES, option
-from quantize.cli.idle_options import note_idle_effort
+from quantize.cli.commands import PlainHelp
+from quantize.cli.flags import COLOURS, FILES, option, whole
 from quantize.cli.outputs import check_outputs, check_stdout, write_report
-from quantize.cli.screen import Screen
+from quantize.cli.screen import Screen, note_idle_effort
 from quantize.color.arrays import with_alpha
 from quantize.errors import OptionError, QuantizeError
 from quantize.files.disk import write_file
@@ -27,37 +29,78 @@ from quantize.options import Options, make_options
 from quantize.report.images import palette_list
 from quantize.text.words import printable
 
-EXAMPLES = """[bold]Examples[/]
+_EXAMPLES = """Examples
+  quantize palette photo.jpg -k 5
+  quantize palette photo.jpg -o photo.gpl
+  quantize palette photos/ --shared-palette -o brand.ase
+  quantize palette photos/ -o palettes/ --format hex"""
 
-quantize palette photo.jpg -k 5
+_FORMATS = ("gpl", "hex", "pal", "txt", "act", "ase", "json", "css", "png")
+_OUTPUT_HELP = f"A file ({', '.join(_FORMATS[:-1])}, or png for swatches), a folder or -."
+_FORMAT_HELP = "The format for a folder or for standard output."
 
-quantize palette photo.jpg -o photo.gpl
-
-quantize palette photos/ --shared-palette -o brand.ase
-
-quantize palette photos/ -o palettes/ --format hex"""
-
-_FORMATS = "gpl, hex, pal, txt, act, ase, json, css, or png for swatches"
+app = typer.Typer(add_completion=False)
 
 
-def command(
-    inputs: flags.Inputs,
-    k: Annotated[int, option(COLOURS, "--colors -k", "1 to 256. Default 8.", "N")] = 8,
-    output: Annotated[
-        str | None,
-        option(FILES, "--output -o --save-palette", f"A file ({_FORMATS}), a folder or -.", "PATH"),
-    ] = None,
+@app.command(cls=PlainHelp, epilog=_EXAMPLES)
+def palette(
+    inputs: Annotated[list[str], flags.argument("INPUT...", flags.INPUTS_HELP)],
+    k: Annotated[int, option(COLOURS, "--colors -k N", "1 to 256. Default 8.", whole)] = 8,
+    pin: flags.Pin = None,
+    background: flags.Background = None,
+    channel_bits: flags.ChannelBits = None,
+    space: flags.Space = None,
+    target_psnr: flags.TargetPsnr = None,
+    shared_palette: flags.SharedPalette = False,
+    output: Annotated[str | None, flags.output(_OUTPUT_HELP, "--save-palette PATH")] = None,
     extension: Annotated[
-        str | None,
-        option(FILES, "--format", "The format for a folder or for standard output.", "EXT"),
+        str | None, option(FILES, "--format EXT", _FORMAT_HELP, choices=_FORMATS)
     ] = None,
-    *,
-    fitting: flags.PaletteOptions,
-    batching: flags.Batching,
+    resize: flags.Resize = None,
+    filter: flags.Filter = None,
+    max_pixels: flags.MaxPixels = None,
+    keep_profile: flags.KeepProfile = False,
+    force: flags.Force = False,
+    recursive: flags.Recursive = False,
+    effort: flags.Effort = "normal",
+    seed: flags.Seed = 0,
+    jobs: flags.Jobs = None,
+    method: flags.Method = None,
+    scheduler: flags.Scheduler = None,
+    as_json: flags.Json = False,
+    report: flags.Report = None,
+    quiet: flags.Quiet = False,
+    _version: flags.Version = False,
 ) -> int:
     """Print or save the main colours of images, by falling share."""
-    request = Request(**vars(batching), inputs=inputs, output=output, extension=extension)
-    options = make_options(k, **fitting.keywords())
+    request = Request(
+        inputs=inputs,
+        output=output,
+        extension=extension,
+        recursive=recursive,
+        shared_palette=shared_palette,
+        scheduler=scheduler,
+        force=force,
+        as_json=as_json,
+        report=report,
+        quiet=quiet,
+    )
+    options = make_options(
+        k,
+        pin=pin or None,
+        background=background,
+        channel_bits=channel_bits,
+        resize=resize,
+        filter=filter,
+        max_pixels=max_pixels,
+        effort=effort,
+        seed=seed,
+        jobs=jobs,
+        space=space,
+        target_psnr=target_psnr,
+        keep_profile=keep_profile,
+        method=method,
+    )
     note_idle_effort(options.search.effort, [options.search.method])
     return _run(request, options)
 

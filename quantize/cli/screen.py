@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from rich.progress import Progress
     from rich.text import Text
 
-_USUAL_WIDTH = 80
+_USUAL_WIDTH = 80  # for a pipe, or a terminal that tells no size
 
 
 class _Stream:
@@ -164,6 +164,14 @@ class Screen:
             watching_frames(lambda name, done, count: watch(f"{name} frames", done, count)),
         ):
             yield
+
+
+def note_idle_effort(effort: str, methods: Iterable[str], *, compresses: bool = False) -> None:
+    """Say so if --effort was given, and none of the methods has levels of it."""
+    names = list(dict.fromkeys(methods))
+    if effort != "normal" and not {"ffkm", "palette"} & {*names}:
+        rest = ", but still sets how hard the file is compressed" if compresses else ""
+        Screen().note(f"--effort shapes the search of ffkm and not of {', '.join(names)}{rest}")
 
 
 class _Once(logging.Handler):

@@ -5,20 +5,16 @@ import pty
 import re
 import subprocess
 from pathlib import Path
+from typing import get_type_hints
 
 import pytest
 from helpers import COMMAND, photo, run, save
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from rich.text import Text
+from typer.main import get_command
 
 import quantize
-from quantize.cli import cluster, recolor
+from quantize.cli import cluster, compare, palette, recolor
 from quantize.cli.main import _run
-from quantize.cli.parameters import parameters_of
-from quantize.cli.parsing import parse_plain_line
-from quantize.cli.typer_parsing import parse_any_line
-from quantize.errors import OptionError
 from quantize.report.images import palette_strip
 
 
@@ -29,6 +25,7 @@ def test_help_has_no_programmers_types_and_fits(command, width, capsys, monkeypa
     assert _run([*command, "--help"]) == 0
     options = capsys.readouterr().out.partition("Examples")[0]
     assert re.match(r"Usage: quantize [a-z ]*[A-Z.]+ \[OPTIONS\]\n", options)
+    assert re.search(r"\nInput\n  [A-Z.]+ +\w", options)
     assert re.search(r"-f, --force\s+Replace", options)
     assert not re.search(r"[<>{}]|None", options)
     assert re.search(r"\nFiles\n  -o, --output", options)
@@ -42,6 +39,9 @@ def test_help_has_no_programmers_types_and_fits(command, width, capsys, monkeypa
         ("a.png -k 2.5", "-k takes one whole number, not '2.5'"),
         ("a.png --target-psnr high", "--target-psnr takes a number, not 'high'"),
         ("-k 2", "INPUT is missing: see quantize --help"),
+        ("compare -k 2", "IMAGE is missing: see quantize compare --help"),
+        ("cluster a.csv", "-k is missing: see quantize cluster --help"),
+        ("compare a b", "it takes one input, and got more (b): see quantize compare --help"),
         ("a.png -k", "option '-k' requires a value: see quantize --help"),
         ("a.png --quite", "there is no option --quite (is it --quiet"),
     ],
@@ -51,20 +51,18 @@ def test_wrong_usage_is_told_in_plain_words(arguments, message, capsys):
     assert capsys.readouterr().err.startswith(f"error: {message}")
 
 
-WORDS = "a b - -- -k -k8 -qf -fk -fo- -f- -x -5 --k --pin --pin=a=b --pin= --force --force=1 -h"
-
-
-@pytest.mark.parametrize("command", [recolor.command, cluster.command])
-@given(st.lists(st.sampled_from([*WORDS.split(), "", "--header", "--no-header"]), max_size=6))
-@settings(max_examples=60)
-def test_the_quick_parser_agrees_with_typer_or_leaves_the_line_to_it(command, words):
-    few = ("inputs", "table", "k", "quiet", "force", "output", "pin", "header")
-    parameters = [each for each in parameters_of(command) if each.name in few]
-    try:
-        expected = parse_any_line(parameters, "quantize", words)
-    except OptionError:
-        expected = None
-    assert parse_plain_line(parameters, words) == expected
+@pytest.mark.parametrize("command", [recolor, palette, compare, cluster])
+def test_every_number_is_refused_in_plain_words(command, capsys):
+    name = command.__name__.rpartition(".")[2]
+    hints = get_type_hints(getattr(command, name))
+    numeric = {int, float, int | None, float | None}
+    flags = [
+        each.opts[0] for each in get_command(command.app).params if hints.get(each.name) in numeric
+    ]
+    assert "--seed" in flags
+    for flag in flags:
+        assert _run([*([] if command is recolor else [name]), "a", flag, "x"]) == 2
+        assert re.fullmatch(r"error: \S+ takes [a-z ]+ number, not 'x'\n", capsys.readouterr().err)
 
 
 def test_a_long_palette_is_not_listed():
@@ -91,7 +89,7 @@ def test_a_pipe_gets_plain_text_without_rich(arguments):
     imported = re.findall(rb"\| +([\w.]+)$", done.stderr, re.MULTILINE)
     assert done.returncode == status
     assert b"numpy" in imported
-    assert not {b"rich", b"csv", b"statistics"} & {*imported}
+    assert not {b"rich.console", b"pydantic", b"csv", b"statistics"} & {*imported}
     assert b"\x1b" not in done.stdout + done.stderr
 
 

@@ -1,0 +1,231 @@
+"""The work of the main command: check the usage, plan the jobs, run them and report."""
+
+import os
+import time
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path, PurePath
+
+from quantize.batch.earlier_outputs import has_other_palette
+from quantize.batch.find_inputs import Input, is_batch
+from quantize.batch.name_outputs import default_suffix, names_folder
+from quantize.batch.plan_outputs import Job, chosen_format, image_jobs, in_place_jobs, with_outputs
+from quantize.batch.process_file import recolor_file, replace_file
+from quantize.batch.records import Record
+from quantize.batch.run_many import Task, run_batch
+from quantize.choices import STANDARD_STREAM
+from quantize.cli import batches
+from quantize.cli.batches import Request
+from quantize.cli.outputs import check_outputs, check_stdout, write_report
+from quantize.cli.screen import Screen, note_idle_effort
+from quantize.color.arrays import Colors, with_alpha
+from quantize.errors import OptionError, QuantizeError
+from quantize.files.formats import GIF
+from quantize.options import Keywords, Options, make_options
+from quantize.palette import Palette, make_palette, save_palette
+from quantize.report.images import describe, summarize
+from quantize.text.words import printable
+
+
+@dataclass(frozen=True, kw_only=True)
+class Writing:
+    """Which files the command writes."""
+
+    suffix: str | None
+    in_place: bool
+    skip_if_larger: bool
+    palette_file: str | None
+
+
+def recolor_all(request: Request, writing: Writing, k: int | None, keywords: Keywords) -> int:
+    """Return the exit status."""
+    options = make_options(k, **keywords)
+    if request.output is None and request.inputs == [STANDARD_STREAM]:
+        request = replace(request, output=STANDARD_STREAM)
+    _check_usage(request, options, writing)
+    note_idle_effort(options.search.effort, [options.search.method], compresses=True)
+    if writing.in_place:
+        task = partial(replace_file, mark=_mark(keywords, options))
+    else:
+        task = partial(recolor_file, skip_if_larger=writing.skip_if_larger)
+    return _run(task, request, options, writing)
+
+
+def _mark(keywords: Keywords, options: Options) -> bytes:
+    """Return the mark of the options that were given and that bear on the picture.
+
+    Users' files hold these marks. So a keyword keeps its name and its type, and a new one is None
+    or False unless it is given.
+    """
+    from quantize.files.annotations.marks import mark_for
+
+    palette = None if options.palette is None else options.palette.tobytes()
+    settings = {**keywords, "k": options.k, "palette": palette, "jobs": None, "max_pixels": None}
+    settings |= {"space": options.space, "dither": options.dither}
+    return mark_for(
+        {
+            name: value
+            for name, value in settings.items()
+            if value is not None and value is not False
+        }
+    )
+
+
+def _plan(request: Request, writing: Writing, options: Options, screen: Screen) -> list[Job]:
+    # With -o, or in place, a picture beside its namesake is no output of ours.
+    beside = request.output is None and not writing.in_place
+    suffix = writing.suffix if writing.suffix or beside else None
+    inputs = batches.drop_leftovers(batches.gather(request), writing.palette_file, screen, suffix)
+    if writing.in_place:
+        return in_place_jobs(inputs)
+    suffix = default_suffix(options.k) if writing.suffix is None else writing.suffix
+    if options.animate:
+        return [_animation_job(inputs, request, suffix)]
+    return image_jobs(inputs, request.output, request.extension, suffix)
+
+
+def _animation_job(inputs: list[Input], request: Request, suffix: str) -> Job:
+    """Return the job of joining `inputs`. Its output is named after their folder."""
+    from quantize.files.clips.sequences import in_numbered_order, natural_key
+
+    own = request.output and os.path.realpath(request.output)
+    paths = [each.path for each in inputs if each.named or os.path.realpath(each.path) != own]
+    is_typed = all(each.named for each in inputs)
+    frames = in_numbered_order(paths) if is_typed else sorted(paths, key=natural_key)
+    first = Path(request.inputs[0])
+    folder = first if first.is_dir() else Path(inputs[0].path).parent
+    error = next((each.error for each in inputs if each.error), None)
+    target = chosen_format(request.output, request.extension) or GIF
+    job = Job(str(folder), format=target, error=error, frames=tuple(frames))
+    # A folder such as "." lends no name, and the output stays inside it.
+    stem = folder / "animation" if folder.name in ("", "..") else folder
+    place = stem.with_name(stem.name + target.extensions[0])
+    named = Input(str(place), PurePath(place.name))
+    return with_outputs([job], [named], request.output, ([place.suffix], suffix))[0]
+
+
+def _run(task: Task[Record], request: Request, options: Options, writing: Writing) -> int:
+    """Recolour every input, and return the exit status."""
+    started, palette_file = time.perf_counter(), writing.palette_file
+    many = is_batch(request.inputs) and not options.animate
+    screen = Screen(quiet=request.quiet, stdout_taken=request.output == STANDARD_STREAM)
+    jobs = batches.settle(_plan(request, writing, options, screen), request, many=many)
+    # A batch writes its palette first, where a resumed run finds the same one again.
+    check_outputs(
+        [palette_file], [*batches.paths(jobs), request.report], force=request.force or many
+    )
+
+    def keep(palette: Palette | None) -> None:
+        if palette_file is not None and palette is not None:
+            for note in save_palette(palette, palette_file, replace=request.force):
+                screen.note(note)
+
+    records: list[Record] = []
+    with batches.open_workers(request, jobs, options) as workers:
+        if many and request.shared_palette:
+            shared, _ = batches.shared_palette(jobs, options, workers, screen, visible_only=False)
+            if shared and shared.palette:
+                batches.announce(shared, screen, as_json=False)
+                colors = with_alpha(shared.palette.colors)
+                _refuse_mixed_palettes(jobs, colors)
+                keep(shared.palette)
+                options = replace(options, palette=colors, target_psnr=None)
+        elif many and options.palette is not None:
+            keep(make_palette(options.palette))
+        outcomes = run_batch(task, jobs, options, workers)
+        try:
+            with (
+                screen.progress("Quantizing", len(jobs), shown=many) as advance,
+                screen.frame_progress(shown=not many),
+            ):
+                for record in outcomes:
+                    batches.announce(record, screen, as_json=request.as_json)
+                    records.append(record)
+                    advance()
+        finally:
+            if records:  # also after Ctrl-C, for the resumed run to go on from
+                write_report(request.report, (record.as_dict() for record in records))
+    if not many:
+        keep(records[0].palette)
+    if many:
+        screen.say(summarize(records, time.perf_counter() - started), aside=request.as_json)
+        first = next((each.output for each in records if each.status == "ok"), None)
+        if first and request.output is None and not writing.in_place and not request.as_json:
+            screen.say([f"Each output is beside its input, such as {printable(first)}."])
+    elif records[0].status == "skipped":
+        screen.remark(f"Skipped {records[0].error}")
+    elif records[0].status == "ok" and not request.as_json:
+        screen.say(describe(records[0], screen.width, colored=screen.colored))
+    return batches.exit_status(records)
+
+
+def _refuse_mixed_palettes(jobs: list[Job], palette: Colors) -> None:
+    for job in jobs:
+        if job.is_blocked and has_other_palette(job, palette):
+            raise QuantizeError(f"{job.output} has another palette than these inputs share: use -f")
+
+
+def _check_usage(request: Request, options: Options, writing: Writing) -> None:
+    many, palette_file = is_batch(request.inputs) and not options.animate, writing.palette_file
+    if options.animate:
+        _check_animate(request, writing)
+    if writing.in_place:
+        _check_in_place(request, writing)
+    elif writing.suffix is not None:
+        _check_suffix(writing.suffix, request.output)
+    check_stdout(request.output, as_json=request.as_json, binary=True)
+    if many and request.output is not None and not names_folder(request.output):
+        raise OptionError(f"several inputs need a folder, not -o {request.output}: end it with /")
+    chosen_format(request.output, request.extension)
+    if request.shared_palette and options.palette is not None:
+        raise OptionError(
+            "--palette is already the same for all inputs: leave out --shared-palette"
+        )
+    if request.shared_palette and options.target_psnr and options.dither != "none":
+        raise OptionError(
+            "--target-psnr cannot measure a dither on a shared palette: leave one out"
+        )
+    if palette_file is not None:
+        from quantize.files.palettes.saving import palette_extension
+
+        palette_extension(palette_file)
+        if many and not request.shared_palette and options.palette is None:
+            raise OptionError(
+                "--save-palette writes one palette: add --shared-palette, or give one input"
+            )
+
+
+def _check_animate(request: Request, writing: Writing) -> None:
+    if STANDARD_STREAM in request.inputs:
+        raise OptionError("--animate works on files, not on standard input")
+    for flag, is_given in (
+        ("--in-place", writing.in_place),
+        ("--skip-if-larger", writing.skip_if_larger),
+        ("--shared-palette", request.shared_palette),
+    ):
+        if is_given:
+            raise OptionError(f"--animate makes one new file of all inputs: leave out {flag}")
+
+
+def _check_in_place(request: Request, writing: Writing) -> None:
+    if STANDARD_STREAM in request.inputs:
+        raise OptionError("--in-place works on files, not on standard input")
+    for flag, value in (
+        ("-o", request.output),
+        ("--suffix", writing.suffix or None),
+        ("--format", request.extension),
+    ):
+        if value is not None:
+            raise OptionError(f"--in-place keeps each file's name and format: leave out {flag}")
+    if request.shared_palette:
+        raise OptionError(
+            "--in-place would fit another shared palette on each run: save one with "
+            "`quantize palette --shared-palette -o FILE`, and give it as --palette"
+        )
+
+
+def _check_suffix(suffix: str, output: str | None) -> None:
+    if output is not None and not names_folder(output):
+        raise OptionError("--suffix cannot apply to an output that has its name already")
+    if "/" in suffix or os.sep in suffix:
+        raise OptionError(f"--suffix {suffix} must be part of a file's name: use -o for a folder")

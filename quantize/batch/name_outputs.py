@@ -5,7 +5,7 @@ import operator
 import os
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path, PurePath
 
 from quantize.batch.find_inputs import Input, stem_with_extension
@@ -33,12 +33,17 @@ def default_suffix(k: int) -> str:
 
 
 def output_paths(
-    inputs: Sequence[Input], extensions: Sequence[str], folder: Path | None, suffix: str
+    inputs: Sequence[Input],
+    extensions: Sequence[str],
+    folder: Path | None,
+    suffix: str,
+    reserved: Iterable[str] = (),
 ) -> list[str]:
     """Return NAME, the suffix and the extension, in `folder` or beside each input.
 
     If inputs from different folders clash, the tree is mirrored from the folder above them all.
-    Other clashes are settled by the input's extension, and then by a number.
+    Other clashes are settled by the input's extension, and then by a number, as are those with
+    the `reserved` paths.
     """
     places = [folder / each.relative if folder else Path(each.path) for each in inputs]
     if folder and any(_clashes([str(place) for place in places])):
@@ -58,7 +63,7 @@ def output_paths(
     def identity(path: str) -> str:
         return real(path).casefold()  # some file systems ignore case
 
-    paths, taken = {}, {identity(each.path) for each in inputs}
+    paths, taken = {}, {*(identity(each.path) for each in inputs), *map(identity, reserved)}
     for n in sorted(range(len(inputs)), key=lambda n: not keep[n]):
         if not suffix and identity(stems[n] + extensions[n]) == identity(inputs[n].path):
             raise OptionError(

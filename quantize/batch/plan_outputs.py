@@ -1,9 +1,12 @@
 """Decide, before any work, what each input needs."""
 
 import contextlib
+import functools
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePath
+from typing import NamedTuple
 
 from quantize.batch.find_inputs import Input
 from quantize.batch.name_outputs import names_folder, output_paths
@@ -12,6 +15,13 @@ from quantize.errors import OptionError, QuantizeError
 from quantize.files.decode.peek import peek, peek_format
 from quantize.files.disk import is_taken, path_resolver, read_file
 from quantize.files.formats import JPEG_EXTENSIONS, PNG, Format, default_format, find_format
+
+
+class Skip(NamedTuple):
+    """Why an input is left as it is: in full, and in words that follow a count in the summary."""
+
+    cause: str
+    kind: str
 
 
 @dataclass(frozen=True)
@@ -24,6 +34,9 @@ class Job:
         make_folder: whether the output's folder is ours to create.
         replace: whether an existing output may be replaced.
         frames: the images to join into an animation. `input` is then their folder.
+        skip: why the input is left as it is, if that is known already.
+        copy: where the input is copied to if it is skipped.
+        dry_run: whether everything but the writing is done.
     """
 
     input: str
@@ -34,6 +47,9 @@ class Job:
     make_folder: bool = False
     replace: bool = False
     frames: tuple[str, ...] = ()
+    skip: Skip | None = None
+    copy: str | None = None
+    dry_run: bool = False
 
     @property
     def is_blocked(self) -> bool:
@@ -95,11 +111,40 @@ def image_jobs(
     return with_outputs(jobs, inputs, output, (extensions, suffix))
 
 
+def with_copies(
+    jobs: Sequence[Job], inputs: Sequence[Input], folder: str, suffix: str
+) -> list[Job]:
+    """Give each job a name for a copy: that of an output, with the input's own extension."""
+    extensions = [each.relative.suffix for each in inputs]
+    outputs = [job.output or "" for job in jobs]
+    converted = {n for n, path in enumerate(outputs) if PurePath(path).suffix != extensions[n]}
+    copies = output_paths(inputs, extensions, Path(folder), suffix, (outputs[n] for n in converted))
+    return [
+        replace(job, copy=copies[n] if n in converted else job.output) for n, job in enumerate(jobs)
+    ]
+
+
+def sparing_indexed(job: Job) -> Job:
+    """Have a job skipped if its input has a palette."""
+    if job.skip or job.error or not peek(job.input if job.data is None else job.data).is_indexed:
+        return job
+    return replace(job, skip=Skip("it has a palette already", "with a palette"))
+
+
 def in_place_jobs(inputs: Sequence[Input]) -> list[Job]:
-    """Return a job for each file, however many links lead to it. Its task finds its format."""
+    """Return a job for each file, however many links lead to it. Its task finds its format.
+
+    A file is only replaced through a link that the user named.
+    """
     real, jobs = path_resolver(), dict[str, Job]()
+    real_folder = functools.cache(os.path.realpath)
     for each in inputs:
-        jobs.setdefault(real(each.path), Job(each.path, each.path, error=each.error, replace=True))
+        target, skip = real(each.path), None
+        searched = real_folder(each.path.removesuffix(str(each.relative)))
+        if not (each.named or each.error or target == str(searched / each.relative)):
+            skip = Skip(f"a link leads from it to {target}", "behind a link")
+        if target not in jobs or (jobs[target].skip and not skip):
+            jobs[target] = Job(each.path, each.path, error=each.error, replace=True, skip=skip)
     return list(jobs.values())
 
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from quantize.batch.plan_outputs import Job
+from quantize.batch.plan_outputs import Job, Skip
 from quantize.batch.records import Record
 from quantize.choices import STANDARD_STREAM
 from quantize.color.arrays import is_opaque
@@ -16,6 +16,7 @@ from quantize.color.histogram import Histogram
 from quantize.errors import QuantizeError, about
 from quantize.files.decode.opening import file_size, identify
 from quantize.files.disk import (
+    has_content,
     is_special,
     is_taken,
     make_folder,
@@ -108,7 +109,8 @@ def recolor_file(job: Job, options: Options, *, skip_if_larger: bool) -> Record:
     def work() -> Record:
         file, record = _recolored(job, options)
         if skip_if_larger and (size := file.parts.size) > (record.bytes_in or 0):
-            return _skip(job, record, f"the result would be larger ({size:,} bytes)", _NO_GAIN)
+            cause = f"the result would be larger ({size:,} bytes)"
+            return _skip(job, record, Skip(cause, _NO_GAIN))
         return _write(job, record, file)
 
     return _recorded(work, job, options)
@@ -129,18 +131,20 @@ def replace_file(job: Job, options: Options, *, mark: bytes) -> Record:
             record = blank_record(job, options, file_size(file))
         target = next((each for each in FORMATS if each.name.upper() == name), None)
         if target is None:
-            return _skip(job, record, f"{name} files are not written", f"in {name} format")
+            return _skip(job, record, Skip(f"{name} files are not written", f"in {name} format"))
         if mark in marks:
-            return _skip(job, record, "it has been through these options before", "done before")
+            return _skip(
+                job, record, Skip("it has been through these options before", "done before")
+            )
         own = replace(job, format=target)
         if losses := _losses(own, options):
             cause = f"more than colours would be lost ({'; '.join(losses)})"
-            return _skip(job, record, cause, "that would lose more than colours")
+            return _skip(job, record, Skip(cause, "that would lose more than colours"))
         recolored, record = _recolored(own, _leaving(room_for_marks(len(marks) + 1), options))
         data = with_marks(b"".join(recolored.parts), target.name, [*marks, mark])
         if len(data) >= (record.bytes_in or 0):
             cause = f"the result would be no smaller ({len(data):,} bytes)"
-            return _skip(job, record, cause, _NO_GAIN)
+            return _skip(job, record, Skip(cause, _NO_GAIN))
         return _write(job, record, recolored._replace(parts=Spool([data])))
 
     return _recorded(work, job, options)
@@ -168,10 +172,10 @@ def _recorded(work: Callable[[], Record], job: Job, options: Options) -> Record:
     started = time.perf_counter()
     try:
         try:
-            record = work()
+            record = _skip(job, blank_record(job, options), job.skip) if job.skip else work()
         except QualityError as error:
             cause = str(error).removeprefix(f"{shown_name(job.input)}: ")
-            record = _skip(job, blank_record(job, options), cause, "below the least quality")
+            record = _skip(job, blank_record(job, options), Skip(cause, "below the least quality"))
     except QuantizeError as error:
         record = failure(job, options, error)
     return replace(record, seconds=time.perf_counter() - started)
@@ -197,20 +201,36 @@ def _recolored(job: Job, options: Options) -> tuple[_Output, Record]:
 
 
 def _write(job: Job, record: Record, output: _Output) -> Record:
+    assert job.output is not None
     parts, modified_ns = output
+    record = replace(record, output=job.output, bytes_out=parts.size)
+    if job.dry_run:
+        return replace(record, would_change=not has_content(job.output, parts))
     path, is_only_copy = _prepared_output(job), job.output == job.input
     write_file(path, parts, replace=job.replace, modified_ns=modified_ns, sync=is_only_copy)
-    return replace(record, output=job.output, bytes_out=parts.size)
+    return record
 
 
-def _skip(job: Job, record: Record, cause: str, kind: str) -> Record:
+def _skip(job: Job, record: Record, skip: Skip) -> Record:
     """Leave an input as it is. A pipe gets it unchanged, since its reader expects an image."""
     assert job.output is not None
-    if job.output == STANDARD_STREAM or is_special(job.output):
-        write_file(job.output, read_file(job.input) if job.data is None else job.data)
+    cause, copy = skip.cause, replace(job, output=job.copy)
+    if job.copy and copy.is_blocked:
+        cause += f", and {job.copy} already exists"
+        record = replace(record, output=job.copy)
+    elif job.copy:
+        cause += ", so it was copied as it is"
+        record = _write(copy, record, _Output(Spool([_content(job)]), None))
+        record = replace(record, bytes_in=record.bytes_out)
+    elif job.output == STANDARD_STREAM or (job.output != job.input and is_special(job.output)):
         cause += ", so the input was passed on unchanged"
+        _write(job, record, _Output(Spool([_content(job)]), None))
     error = f"{shown_name(job.input)}: {cause}"
-    return replace(record, status="skipped", error=error, skipped_as=kind, notes=())
+    return replace(record, status="skipped", error=error, skipped_as=skip.kind, notes=())
+
+
+def _content(job: Job) -> bytes:
+    return read_file(job.input) if job.data is None else job.data
 
 
 def palette_of_file(job: Job, options: Options) -> Record:

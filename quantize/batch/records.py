@@ -1,6 +1,7 @@
 """What became of one input."""
 
 from dataclasses import dataclass, fields
+from itertools import takewhile
 from typing import Any, Literal
 
 from quantize.palette import Palette
@@ -10,12 +11,13 @@ Status = Literal["ok", "skipped", "failed"]
 
 @dataclass(frozen=True)
 class Record:
-    """The fields of --json and --report, which docs/cli.md defines, and more for the terminal.
+    """The fields of --json and --report, which docs/cli.md defines, and from `notes` on, our own.
 
     Attributes:
         notes: what must not pass in silence.
         skipped_as: the cause of a skip, in words that follow a count in the summary.
         frames: how many frames or pages it has.
+        would_change: whether a dry run found that the output is not yet what it would write.
     """
 
     input: str | None
@@ -38,12 +40,19 @@ class Record:
     notes: tuple[str, ...] = ()
     skipped_as: str | None = None
     frames: int = 1
+    would_change: bool = False
+
+    @property
+    def bytes_saved(self) -> int:
+        return (self.bytes_in or 0) - (self.bytes_out or 0)
 
     def as_dict(self) -> dict[str, Any]:
         from quantize.files.palettes.text import as_records
 
-        values = {each.name: getattr(self, each.name) for each in fields(self)}
-        del values["notes"], values["skipped_as"], values["frames"]
+        values = {name: getattr(self, name) for name in _PUBLISHED}
         if self.palette:
             values["palette"] = as_records(self.palette.colors, self.palette.shares)
         return values
+
+
+_PUBLISHED = list(takewhile("notes".__ne__, (each.name for each in fields(Record))))

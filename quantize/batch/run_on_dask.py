@@ -36,12 +36,25 @@ class DaskWorkers(Workers):
 
 def _absolute(job: Job) -> Job:
     """Workers have their own current folder."""
-    output = job.output and str(Path(job.output).absolute())
-    frames = tuple(str(Path(path).absolute()) for path in job.frames)
-    return replace(job, input=str(Path(job.input).absolute()), output=output, frames=frames)
+
+    def there(path: str) -> str:
+        return str(Path(path).absolute())
+
+    return replace(
+        job,
+        input=there(job.input),
+        output=job.output and there(job.output),
+        copy=job.copy and there(job.copy),
+        frames=tuple(map(there, job.frames)),
+    )
 
 
 def _with_given_names(outcome: Outcome | Record, job: Job) -> Outcome | Record:
     if not isinstance(outcome, Record):
         return outcome
-    return replace(outcome, input=job.input, output=outcome.output and job.output)
+    sent, error = _absolute(job), outcome.error
+    given = {sent.input: job.input, sent.copy: job.copy, sent.output: job.output}
+    for path, name in given.items():
+        if error and path and name and not job.error:
+            error = error.replace(path, name)
+    return replace(outcome, input=job.input, output=given.get(outcome.output), error=error)

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 from ffkm_core.runtime.threads import thread_limit
 from quantize.batch.earlier_outputs import without_earlier_outputs
@@ -31,6 +32,7 @@ class Request(Reporting):
     output: str | None
     extension: str | None
     recursive: bool
+    exclude: list[str]
     shared_palette: bool
     scheduler: str | None
 
@@ -41,10 +43,22 @@ def cap_opencv(jobs: int | None) -> None:
         os.environ["OPENCV_FOR_THREADS_NUM"] = str(jobs)
 
 
-def gather(request: Request) -> list[Input]:
+class AllExcludedError(QuantizeError):
+    """The patterns leave nothing to do."""
+
+
+def gather(request: Request, *, follow_links: bool = True) -> list[Input]:
     """Find the inputs, outside the output folder."""
-    folder = output_folder(request.output)
-    return find_inputs(request.inputs, recursive=request.recursive, output=folder)
+    inputs = find_inputs(
+        request.inputs,
+        recursive=request.recursive,
+        output=output_folder(request.output),
+        exclude=request.exclude,
+        follow_links=follow_links,
+    )
+    if not inputs:
+        raise AllExcludedError("--exclude leaves no image")
+    return inputs
 
 
 def drop_leftovers(
@@ -66,7 +80,9 @@ def settle(jobs: list[Job], request: Request, *, many: bool) -> list[Job]:
     jobs = [replace(job, replace=job.replace or request.force) for job in jobs]
     has_input = is_batch(request.inputs) or is_taken(jobs[0].input) or jobs[0].data is not None
     if has_input and (folder := output_folder(request.output)):
-        make_folder(folder)  # once for all jobs, and a report may lie in it
+        holds_report = request.report and Path(request.report).parent.resolve() == folder.resolve()
+        if holds_report or not jobs[0].dry_run:
+            make_folder(folder)  # once for all jobs
     check_report(request.report, paths(jobs), force=request.force)
     if not many and jobs[0].is_blocked and not jobs[0].error:
         return [replace(jobs[0], error=str(exists_error(jobs[0].output or "")))]
@@ -74,7 +90,7 @@ def settle(jobs: list[Job], request: Request, *, many: bool) -> list[Job]:
 
 
 def paths(jobs: list[Job]) -> list[str | None]:
-    return [path for job in jobs for path in (job.input, *job.frames, job.output)]
+    return [path for job in jobs for path in (job.input, *job.frames, job.output, job.copy)]
 
 
 @contextmanager
@@ -103,6 +119,7 @@ def shared_palette(
     jobs: Sequence[Job], options: Options, workers: Workers, screen: Screen, *, visible_only: bool
 ) -> tuple[Record | None, list[Record]]:
     """Return the record of one palette for all inputs, if any can be read, and the failures."""
+    jobs = [job for job in jobs if not job.skip]
     outcomes = workers.run(colors_of_file, jobs, options)
     with screen.progress("Counting colours", len(jobs)) as advance:
         histogram, failures = pooled_colors(outcomes, advance)

@@ -128,6 +128,10 @@ KeepProfile = Annotated[
 ]
 Force = Annotated[bool, option(FILES, "--force -f", "Replace outputs that exist.")]
 Recursive = Annotated[bool, option(FILES, "--recursive -r", "Look in subfolders too.")]
+Exclude = Annotated[
+    list[str] | None,
+    option(FILES, "--exclude PATTERN", "Leave out what matches, as in .gitignore. Repeatable."),
+]
 
 Effort = Annotated[
     str, option(SEARCH, "--effort LEVEL", "fast, normal (default) or max.", choices=EFFORTS)

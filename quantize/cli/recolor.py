@@ -94,6 +94,18 @@ def recolor(
     skip_if_larger: Annotated[
         bool, option(FILES, "--skip-if-larger", "Write nothing that is larger than its input.")
     ] = False,
+    skip_indexed: Annotated[
+        bool, option(FILES, "--skip-indexed", "Leave alone the files that have a palette.")
+    ] = False,
+    copy_skipped: Annotated[
+        bool, option(FILES, "--copy-skipped", "Copy each skipped image to the output folder.")
+    ] = False,
+    dry_run: Annotated[
+        bool, option(FILES, "--dry-run", "Do all the work, but write no image.")
+    ] = False,
+    check: Annotated[
+        bool, option(FILES, "--check", "A dry run that exits with 1 if any file would change.")
+    ] = False,
     palette_file: Annotated[
         str | None, option(FILES, "--save-palette FILE", "Also write the palette, such as a .gpl.")
     ] = None,
@@ -103,6 +115,7 @@ def recolor(
     keep_profile: flags.KeepProfile = False,
     force: flags.Force = False,
     recursive: flags.Recursive = False,
+    exclude: flags.Exclude = None,
     keep_metadata: Annotated[
         bool, option(FILES, "--keep-metadata", "Keep text, EXIF, XMP and the modification time.")
     ] = False,
@@ -133,7 +146,10 @@ def recolor(
         bool, action(SEARCH, "--compile", "Compile everything for later runs, and exit.", _compile)
     ] = False,
     as_json: flags.Json = False,
-    report: flags.Report = None,
+    report: Annotated[
+        str | None,
+        option(flags.REPORTING, "--report FILE", "Save .json or .csv records, or an .html review."),
+    ] = None,
     quiet: flags.Quiet = False,
     _version: flags.Version = False,
 ) -> int:
@@ -169,6 +185,7 @@ def recolor(
         output=output,
         extension=extension,
         recursive=recursive,
+        exclude=exclude or [],
         shared_palette=shared_palette,
         scheduler=scheduler,
         force=force,
@@ -177,6 +194,13 @@ def recolor(
         quiet=quiet,
     )
     writing = Writing(
-        suffix=suffix, in_place=in_place, skip_if_larger=skip_if_larger, palette_file=palette_file
+        suffix=suffix,
+        in_place=in_place,
+        skip_if_larger=skip_if_larger,
+        skip_indexed=skip_indexed,
+        copy_skipped=copy_skipped,
+        dry_run=dry_run,
+        check=check,
+        palette_file=palette_file,
     )
     return recolor_all(request, writing, k, keywords)

@@ -6,10 +6,19 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path, PurePath
 
-from quantize.batch.earlier_outputs import has_other_palette
+from quantize.batch.earlier_outputs import has_other_palette, without_earlier_outputs
 from quantize.batch.find_inputs import Input, is_batch
-from quantize.batch.name_outputs import default_suffix, names_folder
-from quantize.batch.plan_outputs import Job, chosen_format, image_jobs, in_place_jobs, with_outputs
+from quantize.batch.name_outputs import default_suffix, names_folder, output_folder
+from quantize.batch.plan_outputs import (
+    Job,
+    Skip,
+    chosen_format,
+    image_jobs,
+    in_place_jobs,
+    sparing_indexed,
+    with_copies,
+    with_outputs,
+)
 from quantize.batch.process_file import recolor_file, replace_file
 from quantize.batch.records import Record
 from quantize.batch.run_many import Task, run_batch
@@ -23,7 +32,7 @@ from quantize.errors import OptionError, QuantizeError
 from quantize.files.formats import GIF
 from quantize.options import Keywords, Options, make_options
 from quantize.palette import Palette, make_palette, save_palette
-from quantize.report.images import describe, summarize
+from quantize.report.images import describe, largest_savings, summarize
 from quantize.text.words import printable
 
 
@@ -34,6 +43,10 @@ class Writing:
     suffix: str | None
     in_place: bool
     skip_if_larger: bool
+    skip_indexed: bool
+    copy_skipped: bool
+    dry_run: bool
+    check: bool
     palette_file: str | None
 
 
@@ -42,13 +55,18 @@ def recolor_all(request: Request, writing: Writing, k: int | None, keywords: Key
     options = make_options(k, **keywords)
     if request.output is None and request.inputs == [STANDARD_STREAM]:
         request = replace(request, output=STANDARD_STREAM)
+    writing = replace(writing, dry_run=writing.dry_run or writing.check)
     _check_usage(request, options, writing)
     note_idle_effort(options.search.effort, [options.search.method], compresses=True)
     if writing.in_place:
         task = partial(replace_file, mark=_mark(keywords, options))
     else:
         task = partial(recolor_file, skip_if_larger=writing.skip_if_larger)
-    return _run(task, request, options, writing)
+    try:
+        return _run(task, request, options, writing)
+    except batches.AllExcludedError as error:  # as when a commit changes only excluded images
+        Screen(quiet=request.quiet).remark(f"Nothing to do: {error}.")
+        return 0
 
 
 def _mark(keywords: Keywords, options: Options) -> bytes:
@@ -72,16 +90,38 @@ def _mark(keywords: Keywords, options: Options) -> bytes:
 
 
 def _plan(request: Request, writing: Writing, options: Options, screen: Screen) -> list[Job]:
+    inputs = batches.gather(request, follow_links=not writing.in_place)
+    suffix = default_suffix(options.k) if writing.suffix is None else writing.suffix
     # With -o, or in place, a picture beside its namesake is no output of ours.
     beside = request.output is None and not writing.in_place
-    suffix = writing.suffix if writing.suffix or beside else None
-    inputs = batches.drop_leftovers(batches.gather(request), writing.palette_file, screen, suffix)
-    if writing.in_place:
-        return in_place_jobs(inputs)
-    suffix = default_suffix(options.k) if writing.suffix is None else writing.suffix
-    if options.animate:
-        return [_animation_job(inputs, request, suffix)]
-    return image_jobs(inputs, request.output, request.extension, suffix)
+    earlier_suffix = writing.suffix if writing.suffix or beside else None
+    if writing.copy_skipped:
+        jobs = _copying_jobs(inputs, request, suffix, earlier_suffix)
+    else:
+        inputs = batches.drop_leftovers(inputs, writing.palette_file, screen, earlier_suffix)
+        if writing.in_place:
+            jobs = in_place_jobs(inputs)
+        elif options.animate:
+            jobs = [_animation_job(inputs, request, suffix)]
+        else:
+            jobs = image_jobs(inputs, request.output, request.extension, suffix)
+    if writing.skip_indexed:
+        jobs = list(map(sparing_indexed, jobs))
+    return [replace(job, dry_run=True) for job in jobs] if writing.dry_run else jobs
+
+
+def _copying_jobs(
+    inputs: list[Input], request: Request, suffix: str, earlier_suffix: str | None
+) -> list[Job]:
+    """Pages may link to the outputs of earlier runs too, so those are copied."""
+    assert request.output is not None
+    fresh = set(without_earlier_outputs(inputs, earlier_suffix))
+    leftover = Skip("it is the output of an earlier run", "from earlier runs")
+    jobs = image_jobs(inputs, request.output, request.extension, suffix)
+    return [
+        job if each in fresh else replace(job, skip=leftover)
+        for each, job in zip(inputs, with_copies(jobs, inputs, request.output, suffix), strict=True)
+    ]
 
 
 def _animation_job(inputs: list[Input], request: Request, suffix: str) -> Job:
@@ -116,7 +156,7 @@ def _run(task: Task[Record], request: Request, options: Options, writing: Writin
     )
 
     def keep(palette: Palette | None) -> None:
-        if palette_file is not None and palette is not None:
+        if palette_file is not None and palette is not None and not writing.dry_run:
             for note in save_palette(palette, palette_file, replace=request.force):
                 screen.note(note)
 
@@ -147,8 +187,21 @@ def _run(task: Task[Record], request: Request, options: Options, writing: Writin
                 write_report(request.report, (record.as_dict() for record in records))
     if not many:
         keep(records[0].palette)
-    if many:
-        screen.say(summarize(records, time.perf_counter() - started), aside=request.as_json)
+    _tell(records, request, writing, screen, time.perf_counter() - started if many else None)
+    changing = [each for each in records if each.would_change and writing.check]
+    for record in changing:
+        screen.error(f"{record.output} would change")
+    return batches.exit_status(records) or int(bool(changing))
+
+
+def _tell(
+    records: list[Record], request: Request, writing: Writing, screen: Screen, seconds: float | None
+) -> None:
+    """Print the summary of a batch that took `seconds`, or else the story of the only file."""
+    if seconds is not None:
+        screen.say(summarize(records, seconds), aside=request.as_json)
+        if writing.in_place and any(each.status == "ok" for each in records):
+            screen.say(largest_savings(records, dry_run=writing.dry_run), aside=request.as_json)
         first = next((each.output for each in records if each.status == "ok"), None)
         if first and request.output is None and not writing.in_place and not request.as_json:
             screen.say([f"Each output is beside its input, such as {printable(first)}."])
@@ -156,12 +209,13 @@ def _run(task: Task[Record], request: Request, options: Options, writing: Writin
         screen.remark(f"Skipped {records[0].error}")
     elif records[0].status == "ok" and not request.as_json:
         screen.say(describe(records[0], screen.width, colored=screen.colored))
-    return batches.exit_status(records)
+    if writing.dry_run:
+        screen.say(["This was a dry run: no image was written."], aside=request.as_json)
 
 
 def _refuse_mixed_palettes(jobs: list[Job], palette: Colors) -> None:
     for job in jobs:
-        if job.is_blocked and has_other_palette(job, palette):
+        if job.is_blocked and not job.skip and has_other_palette(job, palette):
             raise QuantizeError(f"{job.output} has another palette than these inputs share: use -f")
 
 
@@ -173,7 +227,11 @@ def _check_usage(request: Request, options: Options, writing: Writing) -> None:
         _check_in_place(request, writing)
     elif writing.suffix is not None:
         _check_suffix(writing.suffix, request.output)
-    check_stdout(request.output, as_json=request.as_json, binary=True)
+    if writing.copy_skipped and not output_folder(request.output):
+        raise OptionError("--copy-skipped copies to an output folder: give one, as in -o dist/")
+    if writing.copy_skipped and STANDARD_STREAM in request.inputs:
+        raise OptionError("--copy-skipped works on files, not on standard input")
+    check_stdout(request.output, as_json=request.as_json, binary=not writing.dry_run)
     if many and request.output is not None and not names_folder(request.output):
         raise OptionError(f"several inputs need a folder, not -o {request.output}: end it with /")
     chosen_format(request.output, request.extension)
@@ -201,6 +259,8 @@ def _check_animate(request: Request, writing: Writing) -> None:
     for flag, is_given in (
         ("--in-place", writing.in_place),
         ("--skip-if-larger", writing.skip_if_larger),
+        ("--skip-indexed", writing.skip_indexed),
+        ("--copy-skipped", writing.copy_skipped),
         ("--shared-palette", request.shared_palette),
     ):
         if is_given:

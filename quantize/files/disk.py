@@ -57,6 +57,14 @@ def read_file(path: PathLike) -> bytes:
         return file.read()
 
 
+def has_content(path: PathLike, chunks: Iterable[bytes]) -> bool:
+    """Tell whether a plain file exists, and holds just these bytes."""
+    if not is_taken(path):
+        return False
+    with open_file(path) as file:
+        return all(file.read(len(chunk)) == chunk for chunk in chunks) and not file.read(1)
+
+
 def shown_name(path: PathLike) -> str:
     """Return what messages call an input."""
     return "standard input" if path == STANDARD_STREAM else os.fspath(path)

@@ -12,6 +12,7 @@ from quantize.text.words import Span
 _CELL_WIDTH = len("██ #rrggbb 100.0%  ")
 _BACKDROP = 128  # translucent colours are shown over mid-grey
 _MOST_LISTED = 32  # more entries than this are no longer read one by one
+_MOST_REPLACED = 10  # files that a summary names, so that it fits 24 lines
 _HUES = 6  # groups into which colours are sorted
 _GREYISH = 0.15  # a colour up to this saturation is sorted with the greys
 
@@ -108,5 +109,21 @@ def summarize(records: Sequence[Record], seconds: float) -> Iterator[Span]:
     if causes := Counter(record.skipped_as for record in records if record.skipped_as):
         counts = (f"{count:,} {cause}" for cause, count in causes.items())
         yield f"\nLeft as they were: {', '.join(counts)}."
-    if any(record.status == "skipped" and record.output for record in records):
+    skipped = [record for record in records if record.status == "skipped" and record.output]
+    if copied := sum(record.bytes_out is not None for record in skipped):
+        yield f"\nCopied to the output folder: {copied:,} of those."
+    if copied < len(skipped):
         yield "\nOutputs that exist were kept; -f replaces them."
+
+
+def largest_savings(records: Sequence[Record], *, dry_run: bool) -> Iterator[Span]:
+    """Yield the names of the files that were replaced, as far as a screen has room for them."""
+    done = [record for record in records if record.status == "ok"]
+    done.sort(key=lambda record: -record.bytes_saved)
+    yield f"{'Would be replaced' if dry_run else 'Replaced'}, the largest savings first:"
+    for record in done[:_MOST_REPLACED]:
+        before, after = words.size(record.bytes_in or 0), words.size(record.bytes_out or 0)
+        yield f"\n  {before:>8} -> {after:>8}  {words.printable(record.input)}"
+    if rest := done[_MOST_REPLACED:]:
+        saved = words.size(sum(record.bytes_saved for record in rest))
+        yield f"\n  and {len(rest):,} more, which save {saved}; --report lists them all"

@@ -60,7 +60,8 @@ def with_earlier_figures(records: Iterable[Fields], path: str) -> Iterator[Field
             earlier = {row["output"]: row for row in rows}
     for record in records:
         output = inert(_cell(record.get("output"))) if is_csv else record.get("output")
-        old = earlier.get(output, {}) if output and record.get("status") == "skipped" else {}
+        was_done = record.get("status") == "skipped" and record.get("bytes_out") is None
+        old = earlier.get(output, {}) if output and was_done else {}
         yield {name: old.get(name) if value is None else value for name, value in record.items()}
 
 

@@ -36,5 +36,6 @@ def peek(source: PathLike | bytes) -> Header:
         if name in ("JPEG", "HEIF"):
             return Header(name)
         stored = open_image(file, name)
-        return Header(name, len(stored.layouts) > 1, stored.color_table is not None)
+        is_indexed = stored.color_table is not None or stored.has_few_colors
+        return Header(name, len(stored.layouts) > 1, is_indexed)
     return Header()

@@ -84,7 +84,8 @@ def read(file: BinaryIO) -> StoredImage:
             for frame in compose(width, height, map(patch, parts[animation.poster :])):
                 yield frame._replace(pixels=frame.pixels[..., ::3]) if is_grey else frame
 
-    return StoredImage([layout] * (len(parts) if animation else 1), decode, animation, table, notes)
+    layouts = [layout] * (len(parts) if animation else 1)
+    return StoredImage(layouts, decode, animation, table, notes, has_few_colors=depth < 8)
 
 
 def chunks(file: BinaryIO) -> Iterator[tuple[bytes, int, int]]:

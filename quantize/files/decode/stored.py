@@ -59,6 +59,7 @@ class StoredImage:
         decode: yields their `Samples` from the first on, each time that it is called.
         animation: without durations, which come with the frames.
         color_table: the file's own palette, if it has one.
+        has_few_colors: whether it stores entries without such a table, or under 8 bits of grey.
     """
 
     layouts: Sequence[Layout]
@@ -66,6 +67,7 @@ class StoredImage:
     animation: Animation | None = None
     color_table: Colors | None = None
     notes: Sequence[str] = ()
+    has_few_colors: bool = False
 
 
 def plausible_dpi(across: float, down: float) -> tuple[float, float] | None:

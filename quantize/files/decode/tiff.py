@@ -52,8 +52,14 @@ def read(file: BinaryIO) -> StoredImage:
         for number in shown:
             yield Frame(_samples(file, tiff.pages[number].aspage(), number))
 
-    table = _color_table(tiff.pages[min(shown)].aspage())
-    return StoredImage(list(shown.values()), decode, color_table=table, notes=sorted(notes))
+    first = tiff.pages[min(shown)].aspage()
+    return StoredImage(
+        list(shown.values()),
+        decode,
+        color_table=_color_table(first),
+        notes=sorted(notes),
+        has_few_colors=first.bitspersample * first.samplesperpixel < 8,
+    )
 
 
 def _check_last_link(file: BinaryIO, tiff: TiffFile) -> None:

@@ -16,6 +16,10 @@ from quantize.files.decode.stored import Frame, Layout, StoredImage
 from quantize.files.picture import Animation, Metadata
 
 _RIFF_HEADER = 12  # bytes
+_FRAME_HEADER = 16  # bytes of an ANMF chunk before the chunks within it
+_VP8L_HEADER = 5  # bytes
+_INDEXING = 0b111  # a transform follows, and it is number 3
+_CHUNKS_TO_FIRST_FRAME = 4  # VP8X, ICCP and ANIM may come before it
 _SIDE_BITS = 14  # of a width or a height
 _SIDE_MASK = (1 << _SIDE_BITS) - 1
 
@@ -43,7 +47,16 @@ def read(file: BinaryIO) -> StoredImage:
             started = ended
 
     layout = Layout(width, height, "RGB", orientation, Metadata(profile=profile))
-    return StoredImage([layout] * count, decode, Animation((), plays) if count > 1 else None)
+    animation = Animation((), plays) if count > 1 else None
+    is_indexed = any(_has_palette(file, *chunk) for chunk in found[:_CHUNKS_TO_FIRST_FRAME])
+    return StoredImage([layout] * count, decode, animation, has_few_colors=is_indexed)
+
+
+def _has_palette(file: BinaryIO, name: bytes, at: int, length: int) -> bool:
+    """Tell a lossless frame whose first transform is that of a palette."""
+    if name == b"ANMF" and length > _FRAME_HEADER + 8:
+        name, at = read_at(file, at + _FRAME_HEADER, 4), at + _FRAME_HEADER + 8
+    return name == b"VP8L" and read_at(file, at + _VP8L_HEADER, 1)[0] & _INDEXING == _INDEXING
 
 
 def chunks(file: BinaryIO) -> Iterator[tuple[bytes, int, int]]:

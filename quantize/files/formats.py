@@ -122,7 +122,8 @@ def fit_metadata(
     if metadata.profile and not target.holds_profile:
         raise QuantizeError(f"{name} cannot keep its colour profile: leave out --keep-profile")
     if animation and target.animates:
-        animation = Animation(tuple(durations), animation.plays, animation.poster and target == PNG)
+        poster = animation.poster and target == PNG
+        animation = replace(animation, durations=tuple(durations), poster=poster)
     elif animation:
         animation = None
         notes.append(f"{name} has no timing: the {len(durations)} frames became pages")
@@ -153,7 +154,7 @@ def encode_in_parts(
     if animation := metadata.animation:
         kept = fit_timing(enumerate(animation.durations), animation, target, notes)
         numbers, durations = zip(*kept, strict=True)
-        if len(numbers) < len(frames):
+        if numbers != tuple(range(len(frames))):
             frames = FrameSpool(picture.frames[number] for number in numbers)
     check_side(max(max(frame.shape) for frame in (frames[:1] if animation else frames)), target)
     metadata = fit_metadata(metadata, durations, target, notes)

@@ -21,11 +21,13 @@ class Animation:
         durations: each frame's milliseconds.
         plays: how often it runs; 0 is for ever.
         poster: whether the first frame is only shown by viewers that cannot animate (APNG).
+        joins_repeats: whether a file holds a run of equal frames as one, which lasts as long.
     """
 
     durations: tuple[float, ...]
     plays: int
     poster: bool = False
+    joins_repeats: bool = False
 
 
 @dataclass(frozen=True)

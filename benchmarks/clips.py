@@ -18,7 +18,7 @@ from PIL import Image, ImageSequence
 from benchmarks.measure import QUANTIZE
 from benchmarks.peers import Pixels, find_program
 from quantize.color.histogram import count_pixels
-from quantize.perceptual.ssimulacra import differences
+from quantize.perceptual.ssimulacra import score_of
 
 FRAMES, _VIDEO_WIDTH, _FPS = 30, 480, 10
 GIFSKI, GIFSICLE, GIF2WEBP = map(find_program, ("gifski", "gifsicle", "gif2webp"))
@@ -99,7 +99,7 @@ def shown_frames(gif: bytes) -> list[Pixels]:
 
 def _score(original: Pixels, shown: Pixels) -> float:
     histogram, (places,) = count_pixels([shown])
-    return differences(original, places, histogram.colors).score()  # type: ignore[arg-type]
+    return score_of(original, places, histogram.colors)  # type: ignore[arg-type]
 
 
 def _video_frames(path: Path) -> Iterator[Pixels]:

@@ -14,7 +14,7 @@ from PIL import Image
 
 from benchmarks.measure import load
 from quantize.color.histogram import count_pixels
-from quantize.perceptual.ssimulacra import differences
+from quantize.perceptual.ssimulacra import score_of
 
 _BUTTERAUGLI = "butteraugli_main"
 _CAST_SIGMA, _PERCENTILE = 2, 99
@@ -75,4 +75,4 @@ def quick_score(original: bytes, result: bytes) -> float:
     """Return the project's own SSIMULACRA2, which the tests hold to the package's."""
     histogram, (places,) = count_pixels([load(io.BytesIO(result), "RGBA")])
     pixels = load(io.BytesIO(original), "RGBA")
-    return differences(pixels, places.astype(np.uint8), histogram.colors).score()
+    return score_of(pixels, places.astype(np.uint8), histogram.colors)

@@ -222,10 +222,10 @@ def run_plan(
 
 
 def _score(counted: Counted, result: Result) -> float:
-    from quantize.perceptual.ssimulacra import differences
+    from quantize.perceptual.ssimulacra import score_of
 
     return statistics.fmean(
-        differences(frame, entries, with_alpha(result.palette.colors)).score()
+        score_of(frame, entries, with_alpha(result.palette.colors))
         for frame, entries in zip(counted.frames, result.frames, strict=True)
     )
 

@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 
+from ffkm_core.arrays import Flags
 from ffkm_core.runtime.lanes import WIDTH
 from quantize.color.arrays import Float32s, Pixels, flat
 from quantize.color.spaces import LINEAR
@@ -37,11 +38,11 @@ def gaussian(sigma: float, radius: int) -> Float32s:
     return np.asarray(taps / taps.sum(), np.float32)
 
 
-def blur(planes: Float32s, taps: Float32s, *, dark_sides: bool = False) -> Float32s:
-    """Blur each of `planes` (n, height, width), mirrored at the edges or zero at the sides."""
+def blur(planes: Float32s, taps: Float32s) -> Float32s:
+    """Blur each of `planes` (n, height, width), mirrored at the edges."""
     blurred, line = np.empty_like(planes), np.zeros(planes.shape[2] + 3 * WIDTH, np.float32)
     for plane, out in zip(planes, blurred, strict=True):
-        blur_plane(plane, taps, dark_sides, line, out)
+        blur_plane(plane, taps, line, out)
     return blurred
 
 
@@ -51,3 +52,24 @@ def aligned(shape: tuple[int, ...]) -> Float32s:
     room = np.zeros(size + _CACHE_LINE // 4, np.float32)
     first = -room.ctypes.data % _CACHE_LINE // 4
     return room[first : first + size].reshape(shape)
+
+
+def any_in_squares(marks: Flags, side: int) -> Flags:
+    """Return one mark for each square of `side`, and for each part of one at the edges."""
+    for _ in range(2):
+        merged = marks[::side].copy()
+        for offset in range(1, side):
+            rows = marks[offset::side]
+            merged[: len(rows)] |= rows
+        marks = merged.T
+    return marks
+
+
+def widened(marks: Flags) -> Flags:
+    """Also mark the eight neighbours of each mark."""
+    for _ in range(2):
+        wider = marks.copy()
+        wider[1:] |= marks[:-1]
+        wider[:-1] |= marks[1:]
+        marks = wider.T
+    return marks

@@ -1,24 +1,39 @@
 """SSIMULACRA2, Jon Sneyers's score of how alike two pictures look: 100 is equal, 70 is good.
 
-It follows the PyPI package `ssimulacra2` at the picture's edges. Rows pass through in bands, and
-planes whose weights are too small to count are left out.
+The reference program misjudges small pictures, so the score is the reference's on the picture
+mirrored out to 512 pixels a side. Only the coarse scales are really mirrored out, since the fine
+ones would just repeat their errors. Planes whose weights are too small to count are left out.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from ffkm_core.arrays import Floats
+from ffkm_core.arrays import Flags, Floats, Indices
 from ffkm_core.runtime.threads import parallel_map, spans
-from quantize.color.alpha import lay_over
-from quantize.color.arrays import Colors, Entries, Float32s, Pixels, is_opaque
-from quantize.perceptual.kernels.planes import halve, pool_differences
-from quantize.perceptual.planes import blur, cone_light, gaussian, roots_and_opponents
+from quantize.color.arrays import Colors, Entries, Float32s, Pixels, flat, frozen, is_opaque
+from quantize.color.lookup import pack_colors
+from quantize.color.spaces import LINEAR
+from quantize.perceptual.kernels.flats import BLOCK
+from quantize.perceptual.kernels.ssimulacra import (
+    RADIUS,
+    SIDE,
+    TILE,
+    Ground,
+    Scale,
+    Window,
+    compare_pixels,
+    compare_planes,
+    mark_errors,
+    shrink,
+)
+from quantize.perceptual.planes import any_in_squares, gaussian, widened
 
-_Light = Callable[[slice], Float32s]
-"""Some rows of a picture, as (3, rows, width) of the cones' light."""
+GROUNDS = (25.5, 229.5)
+"""Transparency is seen over a dark and a light grey, and the worse of the two counts."""
 
 _GLARE = 0.0037930733
 _CONES = np.array(
@@ -33,10 +48,13 @@ _CONES = np.array(
 _XYB = np.array(
     [[7, -7, 0, 0.42], [0.5, 0.5, 0, 0.01 - _GLARE ** (1 / 3)], [-0.5, -0.5, 1, 0.55]], np.float32
 )
-_SCALES = 6
-_LEAST_SIDE = 8  # pixels: the score is not defined on less
-_RADIUS = 5
-_WINDOW = gaussian(1.5, _RADIUS)
+_SCALES = 5  # the definition's sixth has no weight
+_LEAST_SIDE = 512  # smaller pictures are mirrored out to this
+_FINE_SCALES = 2  # those that are compared on the picture itself
+_TINY_SIDE = 64  # under this, half a pixel at an edge changes the score by more than a point
+_TILES_AT_ONCE = 64  # about a millisecond's work for a thread
+_TAPS = gaussian(1.5, RADIUS)
+_LINEAR = LINEAR.astype(np.float32)
 # A row for each scale of X, then of Y, then of B. In it, the means of 1 − SSIM, of edges gained
 # and of edges lost, then their 4-norms. Weights under 0.003 are given as 0.
 _WEIGHTS = np.array(
@@ -46,7 +64,6 @@ _WEIGHTS = np.array(
         [0, 0, 0, 1.84225, 11.4412, 0],
         [0, 0, 0, 1.87876, 10.9491, 0],
         [0, 0.967794, 0, 0, 0.998177, 0],
-        [0, 0, 0, 0, 0, 0],
         [0, 0, 0, 7.46689, 0, 17.4458],
         [0, 0, 0, 6.68368, 0, 1.02789],
         [225.205, 0, 0, 19.2132, 0, 0],
@@ -55,14 +72,10 @@ _WEIGHTS = np.array(
         [0, 0, 0, 0, 0, 0],
         [0, 0, 0, 0, 0, 0],
         [0, 0, 0, 0, 0, 0],
-        [0, 0, 0, 0, 0, 0],
         [0, 0, 0, 8.82698, 23.1924, 0],
         [95.108, 0.986398, 0.983438, 0, 171.267, 0.980786],
-        [0, 0, 0, 0, 0, 0],
     ]
-).reshape(-1, 2, 3)
-_BAND_PIXELS = 1 << 16  # a band's planes fit the processor's cache
-_LEAST_BAND_ROWS = 64  # or its margins would be most of the work
+).reshape(3, _SCALES, 2, 3)
 
 
 @dataclass(frozen=True)
@@ -70,8 +83,8 @@ class Differences:
     """What the score is made of.
 
     Attributes:
-        means: (backdrops, 3, scales, 2, 3): by channel and scale, the means of the three maps and
-            of their fourth powers. A picture with transparency lies over black and over white.
+        means: (grounds, 3, scales, 2, 3): by channel and scale, the means of the three maps and
+            of their fourth powers.
     """
 
     means: Floats
@@ -80,68 +93,102 @@ class Differences:
         """Return the score, or what it would be on a `share` of the area that held every error."""
         norms = self.means / share
         norms[..., 1, :] **= 0.25
-        weights = _weights(self.means.shape[2])
-        total = 0.9562382616834844 * (norms * weights).sum(axis=(1, 2, 3, 4))
+        total = 0.9562382616834844 * (norms * _WEIGHTS).sum(axis=(1, 2, 3, 4)).max()
         total *= 2.326765642916932 - 0.020884521182843837 * total + 6.248496625763138e-5 * total**2
-        return float(np.mean(100 - 10 * total**0.6276336467831387))
+        return float(100 - 10 * total**0.6276336467831387)
 
 
-def differences(original: Pixels, entries: Entries, palette: Colors) -> Differences:
-    """Compare a frame with its quantized form."""
-    if short := [max(0, _LEAST_SIDE - side) for side in entries.shape if min(entries.shape) < 8]:
-        margins = [(0, rows) for rows in short]  # the score is not defined on less
-        original = np.pad(original, [*margins, (0, 0)], "symmetric")
-        entries = np.pad(entries, margins, "symmetric")
-    greys = (0,) if is_opaque(palette) and is_opaque(original) else (0, 255)
-    return Differences(np.array([_over_grey(original, entries, palette, grey) for grey in greys]))
+class Scorer:
+    """Compares one frame with any number of its quantized forms."""
+
+    def __init__(self, original: Pixels) -> None:
+        original = _evened(original)
+        self._pixels, self._width = flat(original), original.shape[1]
+        self._is_opaque = is_opaque(original)
+        self._pyramids: dict[float, list[Float32s]] = {}
+
+    def differences(self, entries: Entries, palette: Colors) -> Differences:
+        entries = frozen(_evened(entries))
+        wrong = np.zeros([-(-side // BLOCK) for side in entries.shape], bool)
+        mark_errors(self._pixels, entries, pack_colors(palette), wrong)
+        greys = GROUNDS[:1] if self._is_opaque and is_opaque(palette) else GROUNDS
+        return Differences(np.array([self._over(grey, entries, palette, wrong) for grey in greys]))
+
+    def _pyramid(self, grey: float) -> list[Float32s]:
+        """Return the original's linear light at each scale after the first."""
+        if grey not in self._pyramids:
+            pyramid = [_light(self._pixels, self._width, 2, grey)]
+            for scale in range(2, _SCALES):
+                pyramid.append(_mirrored_out(_halved(pyramid[-1]), scale))
+            self._pyramids[grey] = pyramid
+        return self._pyramids[grey]
+
+    def _over(self, grey: float, entries: Entries, palette: Colors, wrong: Flags) -> Floats:
+        ground, shown = Ground(np.float32(grey), _LINEAR), _light(palette, len(palette), 1, grey)
+        compare = partial(compare_pixels, self._pixels, ground, entries, shown[:, 0].copy())
+        found, difference = _compare(compare, entries.shape, wrong, 0)
+        means = [found]
+        for scale, original in enumerate(self._pyramid(grey), 1):
+            wrong = any_in_squares(wrong, 2)
+            if difference.shape != original.shape:
+                difference = _mirrored_out(difference, scale)
+                wrong = any_in_squares(np.asarray(difference.any(axis=0)), BLOCK)
+            compare = partial(compare_planes, original, difference)
+            found, difference = _compare(compare, original.shape[1:], wrong, scale)
+            means.append(found)
+        return np.stack(means, axis=1)
 
 
-def _weights(scales: int) -> Floats:
-    # The definition uses the weights up in order, so they shift when there are fewer scales.
-    return _WEIGHTS[: 3 * scales].reshape(3, scales, 2, 3)
+def score_of(original: Pixels, entries: Entries, palette: Colors) -> float:
+    """Return the score of one quantized frame."""
+    return Scorer(original).differences(entries, palette).score()
 
 
-def _over_grey(original: Pixels, entries: Entries, palette: Colors, grey: int) -> Floats:
-    ground = grey, grey, grey
-    shown = cone_light(lay_over(palette, ground), _CONES)
-    pair: list[_Light] = [
-        lambda rows: cone_light(lay_over(original[rows], ground), _CONES),
-        lambda rows: shown.take(entries[rows], axis=1),
-    ]
-    height, width = entries.shape
-    scales = sum(-(-min(height, width) >> scale) >= _LEAST_SIDE for scale in range(_SCALES))
-    means = []
-    for weights in _weights(scales).swapaxes(0, 1):
-        halves = np.empty((2, 3, -(-height // 2), -(-width // 2)), np.float32)
-        bands = spans(halves.shape[2], max(_LEAST_BAND_ROWS, _BAND_PIXELS // width) // 2)
-        channels = np.flatnonzero(weights.any(axis=(1, 2))).tolist()
-        sums = parallel_map(partial(_compare_band, pair, height, channels, halves), bands)
-        means.append(np.sum(sums, axis=0) / (height * width))
-        pair = [partial(_rows_of, half) for half in halves]
-        height, width = halves.shape[2:]
-    return np.stack(means, axis=1)
+def _compare(
+    compare: Callable[[Indices, Scale, Window], None],
+    shape: tuple[int, ...],
+    wrong: Flags,
+    number: int,
+) -> tuple[Floats, Float32s]:
+    """Return a scale's means (3, 2, 3), and the next one's difference. `wrong` marks blocks."""
+    tiles = np.argwhere(any_in_squares(widened(wrong), TILE // BLOCK)).copy()
+    halved = np.zeros((3, *(-(-side // 2) for side in shape)), np.float32)
+    channels = np.asarray(_WEIGHTS[:, number].any(axis=(1, 2)))
+
+    def sums(span: tuple[int, int]) -> Floats:
+        is_mirrored, area = number < _FINE_SCALES, SIDE * SIDE
+        scale = Scale(_CONES, _XYB, channels, _TAPS, is_mirrored, halved, np.zeros((3, 2, 3)))
+        shapes = (2, 3, area), (2, 3, area), (area,), (4, area), (4, SIDE, TILE)
+        compare(tiles[slice(*span)], scale, Window(*(np.zeros(s, np.float32) for s in shapes)))
+        return scale.sums
+
+    total = np.sum(parallel_map(sums, spans(len(tiles), _TILES_AT_ONCE)), axis=0)
+    return total / (shape[0] * shape[1]), halved
 
 
-def _rows_of(light: Float32s, rows: slice) -> Float32s:
-    return light[:, rows]
+def _evened(picture: Pixels) -> Pixels:
+    """Mirror a tiny side out to a multiple that the fine scales can halve without a remainder."""
+    lengths = [math.lcm(n, 1 << _FINE_SCALES) if n < _TINY_SIDE else n for n in picture.shape[:2]]
+    lacking = [(0, length - n) for length, n in zip(lengths, picture.shape, strict=False)]
+    if not np.any(lacking):
+        return picture
+    return np.pad(picture, lacking + [(0, 0)] * (picture.ndim - 2), "symmetric")
 
 
-def _compare_band(
-    pair: list[_Light], height: int, channels: list[int], halves: Float32s, band: tuple[int, int]
-) -> Floats:
-    """Return the sums (3, 2, 3) of the rows that become `band` of `halves`, and fill those."""
-    top = max(0, 2 * band[0] - _RADIUS)
-    first, last = 2 * band[0] - top, min(2 * band[1], height) - top
-    lights = [light(slice(top, top + last + _RADIUS)) for light in pair]
-    for light, half in zip(lights, halves, strict=True):
-        for cone in range(3):
-            halve(light[cone, first:last], half[cone, band[0] : band[1]])
-    original, shown = (roots_and_opponents(light, _XYB)[1] for light in lights)
-    sums, planes = np.zeros((3, 2, 3)), np.empty((4, *original.shape[1:]), np.float32)
-    for channel in channels:
-        planes[0] = original[channel]
-        np.subtract(shown[channel], planes[0], out=planes[1])
-        np.add(planes[0] ** 2, shown[channel] ** 2, out=planes[2])
-        np.square(planes[1], out=planes[3])
-        pool_differences(planes, blur(planes, _WINDOW, dark_sides=True), first, last, sums[channel])
-    return sums
+def _light(pixels: Colors, width: int, step: int, grey: float) -> Float32s:
+    light = np.empty((3, -(-len(pixels) // width // step), -(-width // step)), np.float32)
+    shrink(frozen(pixels), width, step, Ground(np.float32(grey), _LINEAR), light)
+    return light
+
+
+def _halved(light: Float32s) -> Float32s:
+    """Average squares of four. An odd last row or column counts twice."""
+    if any(odd := [side % 2 for side in light.shape[1:]]):
+        light = np.pad(light, [(0, 0), (0, odd[0]), (0, odd[1])], "edge")
+    rows = light[:, ::2] + light[:, 1::2]
+    return np.asarray((rows[..., ::2] + rows[..., 1::2]) / 4)
+
+
+def _mirrored_out(light: Float32s, scale: int) -> Float32s:
+    lacking = [(0, max(0, (_LEAST_SIDE >> scale) - side)) for side in light.shape[1:]]
+    return np.pad(light, [(0, 0), *lacking], "symmetric")

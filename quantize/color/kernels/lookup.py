@@ -8,7 +8,7 @@ from quantize.color.arrays import OPAQUE, Colors
 
 
 @inlined
-def packed_color(pixels: Colors, at: int) -> int:
+def packed_color(pixels: Colors, at: int | np.uint64) -> int:
     """Return a pixel's four channels as a little-endian number, or 0 if it is invisible."""
     key = np.int64(pixels[at, 3]) if pixels.shape[1] == 4 else np.int64(OPAQUE)
     if key:

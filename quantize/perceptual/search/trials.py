@@ -13,10 +13,10 @@ from quantize.files.coded import CodedFrames
 from quantize.files.picture import IndexedPicture
 from quantize.files.spool import FrameSpool
 from quantize.perceptual.flats import flat_blocks
-from quantize.perceptual.kernels.flats import BLOCK, MIXED
+from quantize.perceptual.kernels.flats import MIXED
 from quantize.perceptual.sampling import GOLDEN_RATIO
 from quantize.perceptual.search.drafts import RenderInput
-from quantize.perceptual.ssimulacra import differences
+from quantize.perceptual.ssimulacra import Scorer, score_of
 from quantize.streaming.progress import by_frame
 
 # A flat ground flatters the score. The rest of the picture may lie this far under the target.
@@ -77,15 +77,19 @@ def _scored_frames(count: int) -> set[int]:
 
 def _frame_scores(frame: Pixels, entries: Entries, palette: Colors) -> tuple[float, float]:
     """Return a frame's score, and that of what is not a flat ground drawn exactly."""
-    found, blocks = differences(frame, entries, palette), flat_blocks(frame)
+    found, blocks = Scorer(frame).differences(entries, palette), flat_blocks(frame)
     is_busy = ~np.isin(blocks, palette.view("<u4")) | (blocks == MIXED)
     if not is_busy.any():
         return found.score(), found.score()
     busy = found.score(float(is_busy.mean()))
-    rows, columns = (np.flatnonzero(is_busy.any(axis=axis)) * BLOCK for axis in (1, 0))
-    box = np.s_[rows[0] : rows[-1] + BLOCK, columns[0] : columns[-1] + BLOCK]
+    grounds = np.unique(blocks[~is_busy]).astype("<u4").view(np.uint8).reshape(-1, 4)
+    is_figure = positions(frame, grounds) < 0
+    rows, columns = (np.flatnonzero(is_figure.any(axis=axis)) for axis in (1, 0))
+    if not len(rows):
+        return found.score(), busy
+    box = np.s_[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
     if entries[box].size < _CANVAS_SHARE * entries.size:
-        busy = min(busy, differences(frame[box].copy(), entries[box], palette).score())
+        busy = min(busy, score_of(frame[box], entries[box], palette))
     return found.score(), busy
 
 

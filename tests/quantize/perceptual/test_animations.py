@@ -12,7 +12,7 @@ import quantize
 from quantize.files.formats import GIF, encode
 from quantize.files.picture import IndexedPicture
 from quantize.perceptual.pixels import for_lzw as lzw
-from quantize.perceptual.ssimulacra import differences
+from quantize.perceptual.ssimulacra import score_of
 
 each_format = pytest.mark.parametrize("extension", ["gif", "png", "webp"])
 
@@ -177,9 +177,7 @@ def test_a_long_animation_is_scored_on_a_sample_that_stands_for_it():
     frames = filmed(np.roll(scene, number // 10, axis=1) for number in range(140))
     result = quantize.quantize(frames, quality=50, format="gif")
     palette = rgba(result.palette.colors)
-    scores = [
-        differences(*pair, palette).score() for pair in zip(frames, result.frames, strict=True)
-    ]
+    scores = [score_of(*pair, palette) for pair in zip(frames, result.frames, strict=True)]
     assert result.score == pytest.approx(np.mean(scores), abs=0.5)
 
 

@@ -10,7 +10,7 @@ from quantize.color.grid import snap
 from quantize.color.histogram import count_pixels
 from quantize.perceptual.flats import flat_blocks
 from quantize.perceptual.kernels.flats import MIXED
-from quantize.perceptual.ssimulacra import differences
+from quantize.perceptual.ssimulacra import score_of
 
 PHOTO = photo(size=(192, 128))
 PERCEPTUAL = {"dither": "perceptual"}
@@ -18,7 +18,7 @@ PERCEPTUAL = {"dither": "perceptual"}
 
 def score(original, result):
     histogram, (places,) = count_pixels([np.ascontiguousarray(result)])
-    return differences(original, places.astype(np.uint8), histogram.colors).score()
+    return score_of(original, places.astype(np.uint8), histogram.colors)
 
 
 def on_canvas(pixels, ground, side=640):

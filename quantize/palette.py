@@ -99,9 +99,11 @@ def to_colors(given: ColorsLike, option: str, *, files: bool) -> Colors:
     items = list(given)
     if items and all(isinstance(item, int | np.integer) for item in items):
         items = [items]
-    parts = [
-        part for item in items for part in (split_colors(item) if isinstance(item, str) else [item])
-    ]
+    try:
+        lists = [split_colors(item) if isinstance(item, str) else [item] for item in items]
+    except ValueError as error:
+        raise OptionError(f"{option}: {error}") from None
+    parts = [part for each in lists for part in each]
     return np.array([_to_color(part, option) for part in parts], np.uint8).reshape(-1, 4)
 
 

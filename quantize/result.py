@@ -18,6 +18,7 @@ from quantize.files.formats import GIF, PNG, Format, encode_in_parts, find_forma
 from quantize.files.picture import IndexedPicture, Metadata, ScenePalettes
 from quantize.files.spool import FrameSpool
 from quantize.palette import Palette
+from quantize.text.words import decibels
 
 if TYPE_CHECKING:
     from PIL import Image
@@ -78,7 +79,7 @@ class Result:
 
     @property
     def psnr(self) -> float | None:
-        """In decibels; None when nothing was lost."""
+        """In decibels; None when there is no error."""
         return to_psnr(self.mse)
 
     def palette_of(self, frame: int) -> Palette:
@@ -126,13 +127,17 @@ class Result:
         target = GIF if self._scenes else PNG
         kind = target.name.lower()
         data = base64.b64encode(encode_result(shown, target)[0]).decode()
-        quality = (
-            "lossless" if self.psnr is None else f"SSE {self.sse:.2f}, PSNR {self.psnr:.2f} dB"
-        )
+        figures = f"SSE {self.sse:.2f}, PSNR {decibels(self.psnr, is_lossless=False)}"
+        quality = "lossless" if has_lost_nothing(self) else figures
         return (
             f'<div><img src="data:image/{kind};base64,{data}" alt="The quantized image">'
             f"<p>{len(self.palette)} colours, {quality}</p>{self.palette._repr_html_()}</div>"
         )
+
+
+def has_lost_nothing(result: Result) -> bool:
+    """Tell whether neither reading nor quantizing changed a pixel."""
+    return not result.sse and not result._metadata.is_converted
 
 
 def modification_time(result: Result) -> int | None:

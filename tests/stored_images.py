@@ -27,3 +27,12 @@ def header(width, height, depth=8, kind=0):
 def rgb_png(pixels, *chunks):
     rows = zlib.compress(b"".join(b"\0" + row.tobytes() for row in pixels))
     return png_bytes(header(*pixels.shape[1::-1], kind=2), *chunks, (b"IDAT", rows), (b"IEND", b""))
+
+
+def chunks_of(png):
+    found, at = [], 8
+    while at < len(png):
+        length, name = struct.unpack_from(">I4s", png, at)
+        found.append((name, png[at + 8 : at + 8 + length]))
+        at += length + 12
+    return found

@@ -51,7 +51,8 @@ def find_inputs(
 ) -> list[Input]:
     """List each image once, leaving out the folder `output` and what `exclude` matches.
 
-    Without `follow_links`, a link to a folder outside the tree is listed in place of its images.
+    Without `follow_links`, a link to a folder outside the tree is listed in place of its images,
+    and an image is listed under each of its paths.
     """
     if STANDARD_STREAM in arguments and len(arguments) > 1:
         raise OptionError("standard input (-) must be the only input")
@@ -65,7 +66,7 @@ def find_inputs(
     for argument in arguments:
         for found in search.expand(argument):
             folder, name = os.path.split(found.path)
-            inputs.setdefault((real(folder), name), found)
+            inputs.setdefault((real(folder) if follow_links else folder, name), found)
     return list(inputs.values())
 
 

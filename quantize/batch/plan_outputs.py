@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from quantize.batch.find_inputs import Input
 from quantize.batch.name_outputs import names_folder, output_paths
+from quantize.batch.records import LINKED
 from quantize.choices import STANDARD_STREAM
 from quantize.errors import OptionError, QuantizeError
 from quantize.files.decode.peek import peek, peek_format
@@ -50,6 +51,10 @@ class Job:
     skip: Skip | None = None
     copy: str | None = None
     dry_run: bool = False
+
+    @property
+    def source(self) -> str | bytes:
+        return self.input if self.data is None else self.data
 
     @property
     def is_blocked(self) -> bool:
@@ -126,7 +131,7 @@ def with_copies(
 
 def sparing_indexed(job: Job) -> Job:
     """Have a job skipped if its input has a palette."""
-    if job.skip or job.error or not peek(job.input if job.data is None else job.data).is_indexed:
+    if job.skip or job.error or not peek(job.source).is_indexed:
         return job
     return replace(job, skip=Skip("it has a palette already", "with a palette"))
 
@@ -142,7 +147,7 @@ def in_place_jobs(inputs: Sequence[Input]) -> list[Job]:
         target, skip = real(each.path), None
         searched = real_folder(each.path.removesuffix(str(each.relative)))
         if not (each.named or each.error or target == str(searched / each.relative)):
-            skip = Skip(f"a link leads from it to {target}", "behind a link")
+            skip = Skip(f"a link leads from it to {target}", LINKED)
         if target not in jobs or (jobs[target].skip and not skip):
             jobs[target] = Job(each.path, each.path, error=each.error, replace=True, skip=skip)
     return list(jobs.values())
@@ -155,8 +160,7 @@ def _extension(job: Job, *, keep_own: bool) -> str:
 
 
 def _own_format(job: Job) -> Format:
-    source = job.input if job.data is None else job.data
-    if peek_format(source) == "PNG":  # with frames or without
+    if peek_format(job.source) == "PNG":  # with frames or without
         return PNG
-    header = peek(source)
+    header = peek(job.source)
     return default_format(header.format, has_frames=header.has_frames)

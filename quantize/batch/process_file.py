@@ -8,13 +8,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+from quantize.batch.nine_patch import is_nine_patch, pinning_marks, read_border
 from quantize.batch.plan_outputs import Job, Skip
-from quantize.batch.records import Record
+from quantize.batch.records import WOULD_LOSE, Record
 from quantize.choices import STANDARD_STREAM
-from quantize.color.arrays import is_opaque
 from quantize.color.histogram import Histogram
-from quantize.errors import QuantizeError, about
-from quantize.files.decode.opening import file_size, identify
+from quantize.errors import QuantizeError
+from quantize.files.decode.opening import file_size
 from quantize.files.disk import (
     has_content,
     is_special,
@@ -25,7 +25,7 @@ from quantize.files.disk import (
     shown_name,
     write_file,
 )
-from quantize.files.formats import FORMATS, PNG
+from quantize.files.formats import PNG
 from quantize.files.picture import Clip
 from quantize.files.spool import Spool
 from quantize.options import Options
@@ -36,9 +36,13 @@ from quantize.pipeline.palettes import palette_of_histogram
 from quantize.pipeline.preparing import Prepared
 from quantize.pipeline.sources import open_sequence, read_clip
 from quantize.pipeline.stages import count_in_memory, run_pipeline
-from quantize.result import modification_time, result_in_parts, to_mse, to_psnr
+from quantize.result import has_lost_nothing, modification_time, result_in_parts, to_mse, to_psnr
 
-_NO_GAIN = "that would not shrink"
+NO_GAIN = "that would not shrink"
+
+
+class _SkipError(Exception):
+    """Its argument is the `Skip` of a file whose work has begun."""
 
 
 def blank_record(job: Job, options: Options, bytes_in: int | None = None) -> Record:
@@ -72,7 +76,7 @@ def _opened(job: Job, options: Options) -> Iterator[tuple[Clip, Record]]:
         size = sum(Path(path).stat().st_size for path in job.frames if is_taken(path))
         yield open_sequence(job.frames, options), blank_record(job, options, size)
         return
-    with open_file(job.input if job.data is None else job.data) as file, _about(job):
+    with open_file(job.source) as file, _about(job):
         record = blank_record(job, options, file_size(file))
         with read_clip(file, shown_name(job.input), options) as clip:
             yield clip, record
@@ -107,100 +111,69 @@ def recolor_file(job: Job, options: Options, *, skip_if_larger: bool) -> Record:
     """Quantize one file into another."""
 
     def work() -> Record:
-        file, record = _recolored(job, options)
+        file, record = recolored(job, options)
         if skip_if_larger and (size := file.parts.size) > (record.bytes_in or 0):
             cause = f"the result would be larger ({size:,} bytes)"
-            return _skip(job, record, Skip(cause, _NO_GAIN))
-        return _write(job, record, file)
+            return skip_file(job, record, Skip(cause, NO_GAIN))
+        return write_output(job, record, file)
 
-    return _recorded(work, job, options)
-
-
-def replace_file(job: Job, options: Options, *, mark: bytes) -> Record:
-    """Quantize a file in place and in its own format, if that shrinks it and has not been done.
-
-    `mark` stands for the options, and goes into the file.
-    """
-    from quantize.files.annotations.marks import read_marks, room_for_marks, with_marks
-
-    def work() -> Record:
-        if job.error or is_special(job.input):
-            raise QuantizeError(job.error or f"{job.input}: only a plain file can be replaced")
-        with open_file(job.input) as file, about(job.input):
-            name, marks = identify(file), read_marks(file)
-            record = blank_record(job, options, file_size(file))
-        target = next((each for each in FORMATS if each.name.upper() == name), None)
-        if target is None:
-            return _skip(job, record, Skip(f"{name} files are not written", f"in {name} format"))
-        if mark in marks:
-            return _skip(
-                job, record, Skip("it has been through these options before", "done before")
-            )
-        own = replace(job, format=target)
-        if losses := _losses(own, options):
-            cause = f"more than colours would be lost ({'; '.join(losses)})"
-            return _skip(job, record, Skip(cause, "that would lose more than colours"))
-        recolored, record = _recolored(own, _leaving(room_for_marks(len(marks) + 1), options))
-        data = with_marks(b"".join(recolored.parts), target.name, [*marks, mark])
-        if len(data) >= (record.bytes_in or 0):
-            cause = f"the result would be no smaller ({len(data):,} bytes)"
-            return _skip(job, record, Skip(cause, _NO_GAIN))
-        return _write(job, record, recolored._replace(parts=Spool([data])))
-
-    return _recorded(work, job, options)
+    return recorded(work, job, options)
 
 
-def _leaving(room: int, options: Options) -> Options:
-    """Take bytes that will be added to the file out of its greatest size."""
-    if options.perceptual is None or (size := options.perceptual.max_size) is None:
-        return options
-    return replace(options, perceptual=replace(options.perceptual, max_size=max(1, size - room)))
-
-
-def _losses(job: Job, options: Options) -> list[str]:
-    """Say what a file holds that its replacement would not, and that nobody asked to drop."""
-    assert job.format is not None
-    with _opened(job, replace(options, format=job.format)) as (clip, _):
-        drops_alpha = job.format.alpha == "none" and options.background is None
-        if drops_alpha and not all(is_opaque(frame) for frame, _ in clip):
-            return [*clip.notes, f"{job.format.name} is written without transparency"]
-        return list(clip.notes)
-
-
-def _recorded(work: Callable[[], Record], job: Job, options: Options) -> Record:
+def recorded(work: Callable[[], Record], job: Job, options: Options) -> Record:
     """Time the work on a job, and turn its error into a record."""
     started = time.perf_counter()
     try:
         try:
-            record = _skip(job, blank_record(job, options), job.skip) if job.skip else work()
+            record = skip_file(job, blank_record(job, options), job.skip) if job.skip else work()
+        except _SkipError as error:
+            record = skip_file(job, blank_record(job, options), *error.args)
         except QualityError as error:
             cause = str(error).removeprefix(f"{shown_name(job.input)}: ")
-            record = _skip(job, blank_record(job, options), Skip(cause, "below the least quality"))
+            record = skip_file(
+                job, blank_record(job, options), Skip(cause, "below the least quality")
+            )
     except QuantizeError as error:
         record = failure(job, options, error)
     return replace(record, seconds=time.perf_counter() - started)
 
 
-class _Output(NamedTuple):
+class Output(NamedTuple):
+    """A file that is ready to be written."""
+
     parts: Spool
     modified_ns: int | None
 
 
-def _recolored(job: Job, options: Options) -> tuple[_Output, Record]:
+def recolored(job: Job, options: Options) -> tuple[Output, Record]:
+    """Return a job's file, unwritten, and its record."""
     options = replace(options, format=job.format)
+    if not is_nine_patch(job.input):
+        return _recolored(job, options)
+    border = read_border(job.source, options.max_pixels)
+    output, record = _recolored(job, pinning_marks(border, options))
+    if read_border(b"".join(output.parts), options.max_pixels).tobytes() != border.tobytes():
+        raise _SkipError(Skip("its nine-patch border would not stay exact", WOULD_LOSE))
+    return output, record
+
+
+def _recolored(job: Job, options: Options) -> tuple[Output, Record]:
     with _opened(job, options) as (clip, record):
         result, _ = run_pipeline(clip, options)
     del clip  # the compressor needs the room
     with _about(job):
         parts, lost = result_in_parts(result, job.format or PNG)
-        output = _Output(Spool(parts), modification_time(result))
+        output = Output(Spool(parts), modification_time(result))
     (height, width), notes = result.indices.shape, tuple(dict.fromkeys([*result.notes, *lost]))
     record = replace(record, width=width, height=height, frames=len(result.frames), notes=notes)
     record = with_palette(record, result.palette, result.sse, result.mse)
-    return output, replace(record, score=result.score)
+    is_altered = options.resize or options.background or options.excerpt
+    is_lossless = has_lost_nothing(result) and not is_altered
+    return output, replace(record, score=result.score, is_lossless=is_lossless)
 
 
-def _write(job: Job, record: Record, output: _Output) -> Record:
+def write_output(job: Job, record: Record, output: Output) -> Record:
+    """Write a job's output, unless it is a dry run, and complete its record."""
     assert job.output is not None
     parts, modified_ns = output
     record = replace(record, output=job.output, bytes_out=parts.size)
@@ -211,7 +184,7 @@ def _write(job: Job, record: Record, output: _Output) -> Record:
     return record
 
 
-def _skip(job: Job, record: Record, skip: Skip) -> Record:
+def skip_file(job: Job, record: Record, skip: Skip) -> Record:
     """Leave an input as it is. A pipe gets it unchanged, since its reader expects an image."""
     assert job.output is not None
     cause, copy = skip.cause, replace(job, output=job.copy)
@@ -220,11 +193,11 @@ def _skip(job: Job, record: Record, skip: Skip) -> Record:
         record = replace(record, output=job.copy)
     elif job.copy:
         cause += ", so it was copied as it is"
-        record = _write(copy, record, _Output(Spool([_content(job)]), None))
+        record = write_output(copy, record, Output(Spool([_content(job)]), None))
         record = replace(record, bytes_in=record.bytes_out)
     elif job.output == STANDARD_STREAM or (job.output != job.input and is_special(job.output)):
         cause += ", so the input was passed on unchanged"
-        _write(job, record, _Output(Spool([_content(job)]), None))
+        write_output(job, record, Output(Spool([_content(job)]), None))
     error = f"{shown_name(job.input)}: {cause}"
     return replace(record, status="skipped", error=error, skipped_as=skip.kind, notes=())
 
@@ -242,7 +215,7 @@ def palette_of_file(job: Job, options: Options) -> Record:
             record = palette_of_colors(histogram.visible(), record, options)
         return save_record_palette(record, job)
 
-    return _recorded(work, job, options)
+    return recorded(work, job, options)
 
 
 def palette_of_colors(histogram: Histogram, record: Record, options: Options) -> Record:

@@ -7,6 +7,9 @@ from typing import Any, Literal
 from quantize.palette import Palette
 
 Status = Literal["ok", "skipped", "failed"]
+# The kinds of skip whose files the summary names, since their causes differ.
+WOULD_LOSE = "that would lose more than colours"
+LINKED = "behind a link"
 
 
 @dataclass(frozen=True)
@@ -17,6 +20,7 @@ class Record:
         notes: what must not pass in silence.
         skipped_as: the cause of a skip, in words that follow a count in the summary.
         frames: how many frames or pages it has.
+        is_lossless: whether the output has the input's very pixels.
         would_change: whether a dry run found that the output is not yet what it would write.
     """
 
@@ -40,6 +44,7 @@ class Record:
     notes: tuple[str, ...] = ()
     skipped_as: str | None = None
     frames: int = 1
+    is_lossless: bool = False
     would_change: bool = False
 
     @property

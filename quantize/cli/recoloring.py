@@ -19,7 +19,7 @@ from quantize.batch.plan_outputs import (
     with_copies,
     with_outputs,
 )
-from quantize.batch.process_file import recolor_file, replace_file
+from quantize.batch.process_file import recolor_file
 from quantize.batch.records import Record
 from quantize.batch.run_many import Task, run_batch
 from quantize.choices import STANDARD_STREAM
@@ -59,6 +59,8 @@ def recolor_all(request: Request, writing: Writing, k: int | None, keywords: Key
     _check_usage(request, options, writing)
     note_idle_effort(options.search.effort, [options.search.method], compresses=True)
     if writing.in_place:
+        from quantize.batch.in_place import replace_file
+
         task = partial(replace_file, mark=_mark(keywords, options))
     else:
         task = partial(recolor_file, skip_if_larger=writing.skip_if_larger)

@@ -7,6 +7,9 @@ from quantize.color.arrays import OPAQUE
 
 Rgba = tuple[int, int, int, int]
 
+_LEVEL = re.compile(r"0|[1-9][0-9]{0,2}")
+_LIKE_A_LEVEL = re.compile(r"[0-2]?[0-9]{1,2}")  # also one that is padded, or a little too high
+
 
 def to_hex(color: Iterable[int]) -> str:
     """Return #rrggbb, or #rrggbbaa if the colour is not opaque."""
@@ -38,5 +41,18 @@ def parse_color(text: str) -> Rgba | None:
 
 
 def split_colors(text: str) -> list[str]:
-    """Split a list of colours at commas and spaces, except those inside rgb(...)."""
-    return re.findall(r"[^\s,;(]+(?:\([^)]*\))?", text)
+    """Split a list of colours at commas and spaces, except those inside rgb(...).
+
+    Three levels such as 200,100,250 are one colour. Raises ValueError where numbers could as well
+    be levels as short hex values.
+    """
+    words = re.findall(r"[^\s,;(]+(?:\([^)]*\))?", text)
+    if len(words) == 3 and all(_LEVEL.fullmatch(word) and int(word) <= OPAQUE for word in words):
+        return [f"rgb({','.join(words)})"]
+    for run in zip(words, words[1:], words[2:], strict=False):
+        if all(map(_LIKE_A_LEVEL.fullmatch, run)):
+            raise ValueError(
+                f"{text!r} can be read in two ways: write rgb({','.join(run)}) for one colour, "
+                "with levels from 0 to 255, or put # before each hex value"
+            )
+    return words

@@ -32,7 +32,10 @@ class Animation:
 
 @dataclass(frozen=True)
 class Metadata:
-    """What carries over from the input to the output. Text and EXIF data only do if asked to."""
+    """What carries over from the input to the output. Text and EXIF data only do if asked to.
+
+    `is_converted` tells that reading changed the samples, as from 16 bits or from a profile.
+    """
 
     animation: Animation | None = None
     dpi: tuple[float, float] | None = None
@@ -41,6 +44,7 @@ class Metadata:
     chromaticity: tuple[float, ...] | None = None
     srgb_intent: int | None = None
     annotations: "Annotations | None" = None
+    is_converted: bool = False
 
 
 class Clip(Protocol):

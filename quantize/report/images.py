@@ -4,7 +4,7 @@ import colorsys
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from quantize.batch.records import Record
+from quantize.batch.records import LINKED, WOULD_LOSE, Record
 from quantize.palette import Palette
 from quantize.text import words
 from quantize.text.words import Span
@@ -13,6 +13,7 @@ _CELL_WIDTH = len("██ #rrggbb 100.0%  ")
 _BACKDROP = 128  # translucent colours are shown over mid-grey
 _MOST_LISTED = 32  # more entries than this are no longer read one by one
 _MOST_REPLACED = 10  # files that a summary names, so that it fits 24 lines
+_MOST_SPARED = 4  # skipped files that it names, whose reasons may take two lines
 _HUES = 6  # groups into which colours are sorted
 _GREYISH = 0.15  # a colour up to this saturation is sorted with the greys
 
@@ -84,7 +85,8 @@ def describe(record: Record, width: int, *, colored: bool) -> Iterator[Span]:
         yield from (*palette_grid(record.palette, width, colored=colored), "\n")
     elif colored:
         yield from (*palette_strip(record.palette, width), "\n")
-    yield f"SSE {words.error_sum(record.sse)}   PSNR {words.decibels(record.psnr)}   "
+    psnr = words.decibels(record.psnr, is_lossless=record.is_lossless)
+    yield f"SSE {words.error_sum(record.sse)}   PSNR {psnr}   "
     yield "" if record.score is None else f"score {record.score:.1f}   "
     yield f"{words.size(record.bytes_in)} -> {words.size(record.bytes_out)} "
     yield f"({record.bytes_out / record.bytes_in - 1:+.0%})   {words.duration(record.seconds)}"
@@ -103,12 +105,18 @@ def summarize(records: Sequence[Record], seconds: float) -> Iterator[Span]:
         lossy = [record.psnr for record in done if record.psnr is not None]
         yield f"\n{words.size(before)} -> {words.size(after)}, {words.size(abs(before - after))} "
         yield "saved" if after <= before else "more"
-        yield f"   mean PSNR {words.decibels(sum(lossy) / len(lossy) if lossy else None)}"
-        if lossy and len(lossy) < len(done):
-            yield f" and {len(done) - len(lossy)} lossless"
+        lossless = sum(record.is_lossless for record in done)
+        mean = sum(lossy) / len(lossy) if lossy else None
+        yield f"   mean PSNR {words.decibels(mean, is_lossless=lossless == len(done))}"
+        if 0 < lossless < len(done):
+            yield f" and {lossless} lossless"
     if causes := Counter(record.skipped_as for record in records if record.skipped_as):
         counts = (f"{count:,} {cause}" for cause, count in causes.items())
         yield f"\nLeft as they were: {', '.join(counts)}."
+    spared = [record.error for record in records if record.skipped_as in (WOULD_LOSE, LINKED)]
+    yield from (f"\n  {words.printable(cause)}" for cause in spared[:_MOST_SPARED])
+    if rest := len(spared[_MOST_SPARED:]):
+        yield f"\n  and {rest:,} more; --report gives every reason"
     skipped = [record for record in records if record.status == "skipped" and record.output]
     if copied := sum(record.bytes_out is not None for record in skipped):
         yield f"\nCopied to the output folder: {copied:,} of those."

@@ -35,8 +35,9 @@ def duration(seconds: float | None) -> str:
     return f"{seconds * 1000:.0f} ms" if seconds < 1 else f"{seconds:.1f} s"
 
 
-def decibels(psnr: float | None) -> str:
-    return "lossless" if psnr is None else f"{psnr:.2f} dB"
+def decibels(psnr: float | None, *, is_lossless: bool) -> str:
+    """A picture that has no error may still have lost something before that was measured."""
+    return f"{psnr:.2f} dB" if psnr is not None else "lossless" if is_lossless else "infinite"
 
 
 def error_sum(sse: float) -> str:

@@ -1,5 +1,6 @@
 """Put annotations into a finished file, and say which ones its format has no place for."""
 
+import re
 import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -11,8 +12,9 @@ from quantize.files.annotations.contents import (
     TEXT_TAGS,
     XMP_KEYWORD,
     Annotations,
+    Block,
 )
-from quantize.files.annotations.splicing import add_to_gif, add_to_png, add_to_webp, gif_blocks
+from quantize.files.annotations.splicing import add_blocks, gif_blocks
 from quantize.files.annotations.tiff_tags import add_to_tiff, copy_tags, parse_exif
 
 # Each takes what it can, and returns the file and what is left.
@@ -49,15 +51,19 @@ def _names(annotations: Annotations) -> Iterator[str]:
 
 
 def _to_png(file: bytes, given: Annotations) -> tuple[bytes, Annotations]:
+    if given.as_in_png:
+        return add_blocks(file, "PNG", given.as_in_png), Annotations()
     chunks = [_png_text(keyword, text) for keyword, text in given.texts]
     if given.exif:
         chunks.append((b"eXIf", given.exif))
     if given.xmp:  # its standard asks for it uncompressed
-        chunks.append((b"iTXt", XMP_KEYWORD.encode() + bytes(5) + given.xmp))
-    return add_to_png(file, [*chunks, *given.png_chunks]), Annotations(iptc=given.iptc)
+        chunks.append((b"iTXt", XMP_KEYWORD.encode() + bytes(5) + given.xmp.rstrip(b"\0")))
+    blocks = [Block(*each) for each in (*chunks, *given.png_chunks)]
+    return add_blocks(file, "PNG", blocks), Annotations(iptc=given.iptc)
 
 
 def _png_text(keyword: str, text: str) -> tuple[bytes, bytes]:
+    text = re.sub("\0+", " ", text.strip("\0"))  # PNG forbids them, and JPEG's comments have some
     start, is_long = keyword.encode("latin-1") + b"\0", len(text) > _LONG_TEXT_BYTES
     try:
         data = text.encode("latin-1")
@@ -74,12 +80,13 @@ def _to_gif(file: bytes, given: Annotations) -> tuple[bytes, Annotations]:
     for keyword in ("Author", "Copyright"):
         if isinstance(text := tags.get(TEXT_TAGS[keyword]), str) and text.strip(" \0"):
             comments.append(f"{keyword}: {text}".encode("latin-1"))
-    extensions = [(b"\xfe", gif_blocks(comment)) for comment in comments]
+    extensions = [Block(b"\xfe", gif_blocks(comment)) for comment in comments]
     holds_xmp = given.xmp and b"\0" not in given.xmp
     if holds_xmp:
-        extensions.append((b"\xff", gif_blocks(GIF_XMP_APPLICATION) + given.xmp + _GIF_XMP_TRAILER))
+        xmp = gif_blocks(GIF_XMP_APPLICATION) + given.xmp + _GIF_XMP_TRAILER
+        extensions.append(Block(b"\xff", xmp))
     left = replace(given, texts=(), xmp=b"" if holds_xmp else given.xmp)
-    return add_to_gif(file, extensions), left
+    return add_blocks(file, "GIF", extensions), left
 
 
 def _to_webp(file: bytes, given: Annotations) -> tuple[bytes, Annotations]:
@@ -87,9 +94,9 @@ def _to_webp(file: bytes, given: Annotations) -> tuple[bytes, Annotations]:
     if not exif:  # which is kept as it is, since makers' notes do not survive being moved
         texts = _move_texts(given, tags := Image.Exif())
         exif = tags.tobytes()[len(b"Exif\0\0") :] if tags else b""
-    chunks = [(name, data) for name, data in ((b"EXIF", exif), (b"XMP ", given.xmp)) if data]
+    chunks = [each for each in (Block(b"EXIF", exif), Block(b"XMP ", given.xmp)) if each.data]
     left = replace(given, texts=texts, exif=b"", xmp=b"")
-    return add_to_webp(file, chunks) if chunks else file, left
+    return add_blocks(file, "WebP", chunks), left
 
 
 def _to_tiff(file: bytes, given: Annotations) -> tuple[bytes, Annotations]:

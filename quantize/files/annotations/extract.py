@@ -12,14 +12,18 @@ from typing import Any, BinaryIO
 
 from PIL import ExifTags, Image
 
-from quantize.files.annotations.contents import GIF_XMP_APPLICATION, XMP_KEYWORD, Annotations
+from quantize.files.annotations.contents import (
+    GIF_XMP_APPLICATION,
+    PNG_TEXTS,
+    XMP_KEYWORD,
+    Annotations,
+    Block,
+)
 from quantize.files.decode.exif import EXIF_PREFIX, upright_exif
 from quantize.files.decode.opening import read_at
 
 _Tag = ExifTags.Base
-_PNG_TEXTS = (b"tEXt", b"zTXt", b"iTXt")
 _PNG_ALSO_COPIED = (b"tIME",)  # the modification time, though it is not marked safe to copy
-_PNG_NOT_COPIED = (b"pHYs",)  # it is written anew
 # The tags of a TIFF that describe the picture rather than how it is stored.
 _DESCRIPTIVE_TAGS = (
     *(_Tag.DocumentName, _Tag.ImageDescription, _Tag.Make, _Tag.Model, _Tag.Software),
@@ -54,7 +58,11 @@ def _modified(file: BinaryIO) -> int | None:
 
 def _upright(found: Annotations) -> Annotations:
     exif = upright_exif(found.exif.removeprefix(EXIF_PREFIX))
-    return replace(found, exif=exif, xmp=_XMP_ORIENTATION.sub(rb"\g<1>1", found.xmp))
+    return replace(found, exif=exif, xmp=_upright_xmp(found.xmp))
+
+
+def _upright_xmp(xmp: bytes) -> bytes:
+    return _XMP_ORIENTATION.sub(rb"\g<1>1", xmp)
 
 
 def _comment(data: bytes) -> tuple[str, str]:
@@ -77,23 +85,27 @@ def _from_info(info: Mapping[Any, Any]) -> Annotations:
 
 
 def _from_png(file: BinaryIO) -> Annotations:
-    from quantize.files.decode.png import checked_data, chunks
+    from quantize.files.decode.png import checked_data, chunks, is_safe_to_copy
 
     texts, others, exif, xmp = [], [], b"", b""
+    copies, is_late = [], False
     for name, at, length in chunks(file):
-        is_safe_to_copy = name[:1].islower() and name[3:].islower()
-        if not (is_safe_to_copy or name in _PNG_ALSO_COPIED) or name in _PNG_NOT_COPIED:
+        is_late |= name == b"IDAT"
+        if not (name[3:].islower() or name in _PNG_ALSO_COPIED):
             continue
         data = checked_data(file, name, at, length)
+        if not (is_safe_to_copy(name, data) or name in _PNG_ALSO_COPIED):
+            continue
         if name == b"eXIf":
-            exif = data
-        elif name not in _PNG_TEXTS or (text := _png_text(name, data)) is None:
+            exif = data = upright_exif(data.removeprefix(EXIF_PREFIX))
+        elif name not in PNG_TEXTS or (text := _png_text(name, data)) is None:
             others.append((name, data))
-        elif text[0] == XMP_KEYWORD:
-            xmp = text[1].encode()
-        else:
+        elif text[0] != XMP_KEYWORD:
             texts.append(text)
-    return Annotations(tuple(texts), exif, xmp, png_chunks=tuple(others))
+        elif (xmp := _upright_xmp(text[1].encode())) != text[1].encode():
+            name, data = b"iTXt", XMP_KEYWORD.encode() + bytes(5) + xmp
+        copies.append(Block(name, data, is_late))
+    return Annotations(tuple(texts), exif, xmp, png_chunks=tuple(others), as_in_png=tuple(copies))
 
 
 def _png_text(name: bytes, data: bytes) -> tuple[str, str] | None:

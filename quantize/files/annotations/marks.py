@@ -6,14 +6,17 @@ a block that viewers pass over and that editors drop when they change the pictur
 
 import io
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import BinaryIO
 
-from quantize.files.annotations.splicing import add_to_gif, add_to_png, add_to_webp, gif_blocks
+from quantize.files.annotations.contents import Block
+from quantize.files.annotations.splicing import add_blocks, gif_application
+from quantize.files.decode.opening import identify, read_at
 
-_NAME = b"quAN"  # a private PNG chunk, and the start of the marks in other formats
-_GIF_APPLICATION = b"QUANTIZE1.0"
-_WEBP_CHUNK = b"qntz"
+_NAME = b"quAN"  # the start of the marks in other formats than PNG
+PNG_CHUNK = _NAME
+GIF_APPLICATION = b"QUANTIZE1.0"
+WEBP_CHUNK = b"qntz"
 _MARK_BYTES = 4  # a CRC-32 of the settings
 _MOST_MARKS = 16  # older ones are dropped, so that the marks stay in the file's tail
 _TAIL_BYTES = 128
@@ -27,10 +30,34 @@ def mark_for(settings: Mapping[str, object]) -> bytes:
 
 
 def read_marks(file: BinaryIO) -> list[bytes]:
-    file.seek(max(0, file.seek(0, io.SEEK_END) - _TAIL_BYTES))
-    found = file.read().partition(_NAME)[2]
+    """Find the marks, also where another program has added its own blocks after them."""
+    found = _find_block(file).partition(_NAME)[2]
     starts = range(1, 1 + _MARK_BYTES * min(found[0], _MOST_MARKS), _MARK_BYTES) if found else ()
     return [found[start : start + _MARK_BYTES] for start in starts]
+
+
+def _find_block(file: BinaryIO) -> bytes:
+    file.seek(0)
+    format_name = identify(file)
+    if format_name == "PNG":
+        from quantize.files.decode import png
+
+        return _NAME + _find_chunk(file, png.chunks(file), PNG_CHUNK)
+    if format_name == "WEBP":
+        from quantize.files.decode import webp
+
+        return _find_chunk(file, webp.chunks(file), WEBP_CHUNK)
+    if format_name == "GIF":
+        from quantize.files.decode.gif import applications
+
+        ours = (parts for name, *parts in applications(file)[0] if name == GIF_APPLICATION)
+        return b"".join(next(ours, []))
+    file.seek(max(0, file.seek(0, io.SEEK_END) - _TAIL_BYTES))
+    return file.read()
+
+
+def _find_chunk(file: BinaryIO, chunks: Iterable[tuple[bytes, int, int]], wanted: bytes) -> bytes:
+    return next((read_at(file, at, length) for name, at, length in chunks if name == wanted), b"")
 
 
 def room_for_marks(count: int) -> int:
@@ -41,12 +68,14 @@ def room_for_marks(count: int) -> int:
 def with_marks(file: bytes, format_name: str, marks: Sequence[bytes]) -> bytes:
     marks = marks[-_MOST_MARKS:]
     data = bytes([len(marks)]) + b"".join(marks)
-    if format_name == "PNG":
-        return add_to_png(file, [(_NAME, data)], at_end=True)
-    if format_name == "GIF":
-        return add_to_gif(
-            file, [(b"\xff", gif_blocks(_GIF_APPLICATION) + gif_blocks(_NAME + data))]
-        )
-    if format_name == "WebP":
-        return add_to_webp(file, [(_WEBP_CHUNK, _NAME + data)])
-    return file + _NAME + data  # BMP and TIFF find all their parts by offsets
+    blocks = {
+        "PNG": Block(PNG_CHUNK, data, is_late=True),
+        "GIF": gif_application(GIF_APPLICATION, _NAME + data),
+        "WebP": Block(WEBP_CHUNK, _NAME + data),
+    }
+    if format_name in blocks:
+        return add_blocks(file, format_name, [blocks[format_name]])
+    file += _NAME + data  # BMP and TIFF find all their parts by offsets
+    if format_name == "BMP":  # ImageMagick holds it to the size that its header states
+        return b"BM" + len(file).to_bytes(4, "little") + file[6:]
+    return file

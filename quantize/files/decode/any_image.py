@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 
 Source: TypeAlias = "PathLike | bytes | Image.Image | NDArray[np.uint8]"
 
+_TINY_SIDE = 4  # pixels: up to this height, a grey image of 3 or 4 columns is as likely as a list
+
 
 class Reading(TypedDict, total=False):
     """How to read an image.
@@ -122,7 +124,15 @@ def _from_array(array: NDArray[Any]) -> StoredImage:
         )
     if not array.size:
         raise QuantizeError(f"the image is empty: its shape is {array.shape}")
+    notes = []
+    if array.ndim == 2 and array.shape[1] in (3, 4):
+        remedy = "pass array[None] for a list of pixels, or array[..., None] for a grey image"
+        if len(array) > _TINY_SIDE:
+            raise QuantizeError(
+                f"an array of shape {array.shape} can be read in two ways: {remedy}"
+            )
+        notes.append(f"an array of shape {array.shape} was read as a grey image: {remedy}")
     samples = np.atleast_3d(np.asarray(array))
     height, width, channels = samples.shape
     layout = Layout(width, height, "L" if channels < 3 else "RGB")
-    return StoredImage([layout], lambda: iter([Frame(samples)]))
+    return StoredImage([layout], lambda: iter([Frame(samples)]), notes=notes)

@@ -14,7 +14,7 @@ from ffkm_core.runtime.threads import thread_count
 from quantize.files.decode.code_points import profile_for
 from quantize.files.decode.exif import valid_orientation
 from quantize.files.decode.opening import not_supported
-from quantize.files.decode.stored import Frame, Layout, StoredImage
+from quantize.files.decode.stored import Frame, Layout, StoredImage, measurement_notes
 from quantize.files.picture import Animation, Metadata
 
 # The bytes that some boxes have before the boxes within them.
@@ -30,6 +30,10 @@ def read(file: BinaryIO) -> StoredImage:
     notes: list[str] = []
     if not profile and (code_points := _code_points(memoryview(data))):
         profile, notes = profile_for(*code_points)
+    # The pixi box has a count of channels and their depths.
+    depths = [box[5:] for name, box in _primary_properties(memoryview(data)) if name == b"pixi"]
+    bits = max(depths[0], default=8) if depths else 8
+    notes += measurement_notes("u", bits, is_grey=bool(depths) and len(depths[0]) == 1)
 
     def decode() -> Iterator[Frame]:
         decoder = open_decoder(data)
@@ -44,6 +48,7 @@ def read(file: BinaryIO) -> StoredImage:
         "L" if mode.startswith("L") else "RGB",
         valid_orientation(orientation),
         Metadata(profile=profile or None),
+        bits > 8,
     )
     animation = Animation((), 0) if count > 1 else None
     return StoredImage([layout] * count, decode, animation, notes=notes)

@@ -71,7 +71,9 @@ def read(file: BinaryIO) -> StoredImage:
 
     dpi = plausible_dpi(header.across * _METRES_IN_AN_INCH, header.down * _METRES_IN_AN_INCH)
     metadata = Metadata(dpi=dpi, profile=_profile(file, header))
-    return StoredImage([Layout(width, height, metadata=metadata)], decode, color_table=table)
+    is_deep = table is None and any(mask.bit_count() > 8 for mask in _masks(file, header))
+    layout = Layout(width, height, metadata=metadata, is_converted=is_deep)
+    return StoredImage([layout], decode, color_table=table)
 
 
 def _header(file: BinaryIO) -> _Header:

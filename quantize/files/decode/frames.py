@@ -61,7 +61,12 @@ class Frames:
         elif profile:
             metadata = Metadata()  # a profile outranks gamma and chromaticity
         dpi = dpi[::-1] if dpi and first.is_sideways else dpi
-        self.metadata = replace(metadata, dpi=dpi, animation=stored.animation)
+        is_converted = any(notes) or any(
+            layout.is_converted or convert for layout, convert in self._conversions.items()
+        )
+        self.metadata = replace(
+            metadata, dpi=dpi, animation=stored.animation, is_converted=is_converted
+        )
         self.notes = tuple(notes)
         self.annotations: Annotations | None = None
 

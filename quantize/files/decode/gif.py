@@ -51,12 +51,13 @@ class _Contents(NamedTuple):
     parts: list[_GifFrame]
     plays: int
     comments: list[bytes]
+    applications: list[list[bytes]]
     is_whole: bool
 
 
 def read(file: BinaryIO) -> StoredImage:
     width, height = struct.unpack("<6xHH", read_at(file, 0, 10))
-    parts, plays, _, is_whole = _walk(file)
+    parts, plays, _, _, is_whole = _walk(file)
     if not parts:
         raise ValueError("it has no frame")
     # Browsers make room for the first frame, and cut off later ones.
@@ -79,6 +80,11 @@ def comments(file: BinaryIO) -> list[bytes]:
     return _walk(file).comments
 
 
+def applications(file: BinaryIO) -> tuple[list[list[bytes]], int]:
+    """Return the blocks of each application's extension but the loop's, and where the GIF ends."""
+    return _walk(file).applications, file.tell()
+
+
 def _table_bytes(flags: int) -> int:
     return 3 * (2 << (flags & 7)) if flags & _HAS_TABLE else 0
 
@@ -91,7 +97,7 @@ def _blocks(file: BinaryIO) -> Iterator[bytes]:
 
 
 def _walk(file: BinaryIO) -> _Contents:
-    parts, plays, texts, control = [], 1, [], _Control()
+    parts, plays, texts, others, control = [], 1, [], [], _Control()
     global_table = (_SCREEN_BYTES, _table_bytes(read_at(file, 0, _SCREEN_BYTES)[10]))
     file.seek(sum(global_table))
     while (marker := file.read(1)) in (_IMAGE, _EXTENSION, _PADDING):
@@ -106,9 +112,11 @@ def _walk(file: BinaryIO) -> _Contents:
                 if blocks[1].startswith(b"\1"):  # it counts the repeats after the first play
                     repeats = int.from_bytes(blocks[1][1:3], "little")
                     plays = repeats and repeats + 1
+            elif label == _APPLICATION and blocks[0]:
+                others.append(blocks[:-2])
             elif label == _COMMENT:
                 texts.append(b"".join(blocks))
-    return _Contents(parts, plays, texts, marker == _TRAILER)
+    return _Contents(parts, plays, texts, others, marker == _TRAILER)
 
 
 def _control(block: bytes) -> _Control:

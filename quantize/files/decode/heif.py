@@ -13,7 +13,7 @@ from quantize.errors import import_extra
 from quantize.files.decode.code_points import profile_for
 from quantize.files.decode.opening import not_supported
 from quantize.files.decode.samples import to_bytes, unmultiply, white_level
-from quantize.files.decode.stored import Frame, Layout, StoredImage
+from quantize.files.decode.stored import Frame, Layout, StoredImage, measurement_notes
 from quantize.files.picture import Metadata
 
 _opening = threading.Lock()
@@ -38,7 +38,11 @@ def read(file: BinaryIO) -> StoredImage:
 
     # libheif turns the image itself.
     (width, height), is_grey = images.size, not images.mode.startswith("RGB")
-    layout = Layout(width, height, "L" if is_grey else "RGB", metadata=Metadata(profile=profile))
+    bits = images.info.get("bit_depth", 8)
+    layout = Layout(
+        width, height, "L" if is_grey else "RGB", 1, Metadata(profile=profile), bits > 8
+    )
+    notes += measurement_notes("u", bits, is_grey=is_grey)
     return StoredImage([layout], decode, notes=notes)
 
 

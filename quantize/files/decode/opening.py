@@ -1,6 +1,7 @@
 """Tell a format by its content, apply limits, and turn the decoders' many errors into one."""
 
 import io
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import BinaryIO
@@ -17,6 +18,21 @@ _SIGNATURES = {
     b"MM\0*": "TIFF",
     b"II+\0": "TIFF",
     b"MM\0+": "TIFF",
+}
+# What else is found under an image's name, by a pattern for its first bytes.
+_OTHER_FILES = {
+    rb"\0\0\x01\0[^\0]\0": "a Windows icon (ICO)",
+    rb"\0\0\x02\0[^\0]\0": "a Windows cursor (CUR)",
+    rb"icns": "a macOS icon (ICNS)",
+    rb"8BPS": "a Photoshop document (PSD)",
+    rb"%PDF": "a PDF",
+    rb"\xff\x0a|\0\0\0\x0cJXL ": "JPEG XL",
+    rb"\xff\x4f\xff\x51|\0\0\0\x0cjP  ": "JPEG 2000",
+    rb"DDS ": "a DirectDraw texture (DDS)",
+    rb"\x1f\x8b": "compressed with gzip",
+    rb"PK\x03\x04": "a ZIP archive",
+    rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype html|html)": "a web page (HTML)",
+    rb"(?i)(\xef\xbb\xbf)?\s*<(svg|\?xml|!doctype svg)": "SVG or other XML",
 }
 _HEIF_BRANDS = (b"heic", b"heix", b"heim", b"heis", b"hevc", b"hevx", b"mif1", b"msf1")
 HEAD_BYTES = 64
@@ -48,7 +64,16 @@ def identify(file: BinaryIO) -> str:
         raise QuantizeError("the file is empty")
     if name := sniff(head):
         return name
-    raise QuantizeError("not an image in PNG, JPEG, GIF, BMP, TIFF, WebP, AVIF or HEIC format")
+    refuse_pointer(head)
+    known = "an image in PNG, JPEG, GIF, BMP, TIFF, WebP, AVIF or HEIC format"
+    what = next((name for start, name in _OTHER_FILES.items() if re.match(start, head)), None)
+    raise QuantizeError(f"it is {what}, not {known}" if what else f"not {known}")
+
+
+def refuse_pointer(head: bytes) -> None:
+    """Tell the text that a checkout holds in place of a large file that was not fetched."""
+    if head.startswith(b"version https://git-lfs."):
+        raise QuantizeError("it is a Git LFS pointer, not the file itself: run `git lfs pull`")
 
 
 def read_at(file: BinaryIO, offset: int, length: int) -> bytes:

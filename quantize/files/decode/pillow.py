@@ -7,13 +7,21 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from PIL import ExifTags, Image
+from PIL import ExifTags, Image, ImageMode
 
 from quantize.files.decode.exif import exif_orientation, valid_orientation
 from quantize.files.decode.heif import heif_profile
 from quantize.files.decode.opening import HEAD_BYTES, sniff
 from quantize.files.decode.samples import strips, to_bytes, white_level, with_key
-from quantize.files.decode.stored import Frame, Layout, Model, Samples, StoredImage, plausible_dpi
+from quantize.files.decode.stored import (
+    Frame,
+    Layout,
+    Model,
+    Samples,
+    StoredImage,
+    measurement_notes,
+    plausible_dpi,
+)
 from quantize.files.picture import Animation, Metadata
 
 _ANIMATED_FORMATS = ("GIF", "PNG", "WEBP", "AVIF")
@@ -49,6 +57,9 @@ def read_image(image: Image.Image) -> StoredImage:
         layouts = {
             n: replace(each, metadata=Metadata(profile=profile)) for n, each in layouts.items()
         }
+    if image.mode.startswith(("I", "F")):
+        values = np.dtype(ImageMode.getmode(image.mode).typestr)
+        notes += measurement_notes(values.kind, 8 * values.itemsize, is_grey=True)
     if image.format == "HEIF" and count > 1:
         notes.append(f"only the primary one of its {count} images was read")
     return StoredImage(list(layouts.values()), decode, animation, notes=notes)
@@ -129,7 +140,7 @@ def layout_of(image: Image.Image) -> Layout:
         srgb_intent=intent if isinstance(intent, int) else None,
     )
     orientation = 1 if tags else exif_orientation(info.get("exif"))
-    return Layout(*image.size, _model(image), orientation, metadata)
+    return Layout(*image.size, _model(image), orientation, metadata, image.mode == "LAB")
 
 
 def _dpi(image: Image.Image) -> tuple[float, float] | None:

@@ -17,7 +17,14 @@ from quantize.files.decode.compositing import DecodedPatch, Disposal, compose
 from quantize.files.decode.exif import exif_orientation
 from quantize.files.decode.opening import not_supported, read_at
 from quantize.files.decode.png_samples import Encoding, decode_samples
-from quantize.files.decode.stored import Frame, Layout, Samples, StoredImage, plausible_dpi
+from quantize.files.decode.stored import (
+    Frame,
+    Layout,
+    Samples,
+    StoredImage,
+    measurement_notes,
+    plausible_dpi,
+)
 from quantize.files.picture import Animation, Metadata
 
 _SIGNATURE = b"\x89PNG\r\n\x1a\n"
@@ -57,7 +64,8 @@ def read(file: BinaryIO) -> StoredImage:
     metadata, notes = _metadata(fields)
     is_grey = kind in (_GREY, _GREY_ALPHA)
     orientation = exif_orientation(fields.get(b"eXIf"))
-    layout = Layout(width, height, "L" if is_grey else "RGB", orientation, metadata)
+    layout = Layout(width, height, "L" if is_grey else "RGB", orientation, metadata, depth > 8)
+    notes += measurement_notes("u", depth, is_grey=is_grey)
     animation = _animation(fields, parts)
 
     def samples(part: _PngFrame, columns: int, rows: int) -> Samples:
@@ -108,6 +116,13 @@ def checked_data(file: BinaryIO, name: bytes, at: int, length: int) -> bytes:
     if zlib.crc32(data[:-4], zlib.crc32(name)) != int.from_bytes(data[-4:]):
         raise ValueError(f"its {name.decode()} chunk has a wrong checksum")
     return data[:-4]
+
+
+def is_safe_to_copy(name: bytes, data: bytes) -> bool:
+    """Tell a chunk that holds for other pixels too, and that our encoder does not write itself."""
+    if name == b"pHYs":  # it writes a resolution, but not the shape of pixels that are not square
+        return data[8:] == b"\0" and data[:4] != data[4:8]
+    return name[:1].islower() and name[3:].islower()
 
 
 def inflate_field(stream: bytes, what: str) -> bytes:

@@ -16,6 +16,7 @@ Model = Literal["L", "RGB", "CMYK"]
 """Pillow's name for a colour model, which has a letter for each channel."""
 
 _FIRST_SIDEWAYS = 5
+_DEEPEST_COLOR = 16  # bits a channel that cameras and editors use
 _MAX_DPI = 1e6  # more is a damaged field, which some formats could not store
 
 
@@ -33,6 +34,7 @@ class Layout:
     Attributes:
         orientation: EXIF's number for the turn that makes it upright.
         metadata: as stored, before that turn.
+        is_converted: whether its samples are stored with over 8 bits, or in another model.
     """
 
     width: int
@@ -40,6 +42,7 @@ class Layout:
     model: Model = "RGB"
     orientation: int = 1
     metadata: Metadata = field(default_factory=Metadata)
+    is_converted: bool = False
 
     @property
     def is_sideways(self) -> bool:
@@ -68,6 +71,19 @@ class StoredImage:
     color_table: Colors | None = None
     notes: Sequence[str] = ()
     has_few_colors: bool = False
+
+
+def measurement_notes(kind: str, bits: int, *, is_grey: bool) -> list[str]:
+    """Tell of samples that are more than colours. `kind` is numpy's letter for their type."""
+    if kind == "f":
+        what = "floats"
+    elif kind == "i" or bits > _DEEPEST_COLOR:
+        what = "signed integers" if kind == "i" else "integers"
+    elif is_grey and bits > 8:
+        what = "grey"
+    else:
+        return []
+    return [f"it holds measurements ({bits}-bit {what}), which 8-bit colours cannot keep"]
 
 
 def plausible_dpi(across: float, down: float) -> tuple[float, float] | None:

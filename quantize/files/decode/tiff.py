@@ -15,7 +15,15 @@ from quantize.color.arrays import OPAQUE, Colors, with_alpha
 from quantize.files.decode.exif import valid_orientation
 from quantize.files.decode.opening import file_size, is_oversized, not_supported, read_at
 from quantize.files.decode.samples import look_up, to_bytes, unmultiply, white_level
-from quantize.files.decode.stored import Frame, Layout, Model, Samples, StoredImage, plausible_dpi
+from quantize.files.decode.stored import (
+    Frame,
+    Layout,
+    Model,
+    Samples,
+    StoredImage,
+    measurement_notes,
+    plausible_dpi,
+)
 from quantize.files.picture import Metadata
 
 # What each kind of page becomes, and how many of its samples are not extra ones.
@@ -33,6 +41,8 @@ _FAX = (COMPRESSION.CCITTRLE, COMPRESSION.CCITT_T4, COMPRESSION.CCITT_T6)
 _ONLY_IN_LIBTIFF = (*_FAX, COMPRESSION.OJPEG, COMPRESSION.THUNDERSCAN)
 _UNITS_IN_AN_INCH = {2: 1, 3: 2.54}
 _PROCESS_INKS = 1
+# GeoTIFF's pixel scale, tie points, transformation and keys, and a satellite's camera model.
+_GEOREFERENCING = (33550, 33922, 34264, 34735, 50844)
 
 
 def read(file: BinaryIO) -> StoredImage:
@@ -88,14 +98,20 @@ def _layout(page: TiffPage, size: int) -> Layout:
         "RGB" if _needs_libtiff(page) else _MODELS[page.photometric][0],
         _orientation(page),
         Metadata(dpi=dpi, profile=profile if has_profile else None),
+        page.bitspersample > 8 or page.photometric == PHOTOMETRIC.CIELAB,
     )
 
 
 def _left_out(page: TiffPage) -> Iterator[str]:
     if page.samplesperpixel > _MODELS[page.photometric][1] + (_alpha(page) is not None):
         yield "its channels beyond colour and alpha were left out"
-    if page.sampleformat == SAMPLEFORMAT.INT and page.photometric != PHOTOMETRIC.CIELAB:
-        yield "its samples are signed, and any below 0 were read as 0"
+    if page.dtype is not None and page.photometric != PHOTOMETRIC.CIELAB:
+        is_grey = _MODELS[page.photometric][1] == 1
+        signed = ", and any below 0 were read as 0" * (page.sampleformat == SAMPLEFORMAT.INT)
+        for note in measurement_notes(page.dtype.kind, page.bitspersample, is_grey=is_grey):
+            yield note + signed
+    if any(code in page.tags for code in _GEOREFERENCING):
+        yield "its georeferencing is not carried over"
 
 
 def _orientation(page: TiffPage) -> int:

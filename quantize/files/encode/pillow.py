@@ -11,6 +11,7 @@ from quantize.color.arrays import Colors, Entries, is_opaque
 from quantize.files.picture import IndexedPicture
 
 _BMP_TWO_COLORS = slice(54, 62)
+_BLACK_AND_WHITE = {b"\0\0\0\xff", b"\xff\xff\xff\xff"}
 
 
 def to_pillow(entries: Entries, palette: Colors) -> Image.Image:
@@ -43,10 +44,21 @@ def encode_bmp(picture: IndexedPicture, _effort: Effort) -> list[bytes]:
 
 def encode_tiff(picture: IndexedPicture, _effort: Effort) -> list[bytes]:
     """Write one page a frame. TIFF's palettes have no alpha, so those pictures become RGBA."""
-    pages = [
-        to_pillow(frame, picture.palettes.of_frame(n)) for n, frame in enumerate(picture.frames)
-    ]
-    if not is_opaque(picture.palette):
-        pages = [page.convert("RGBA") for page in pages]
-    dpi, profile = picture.metadata.dpi, picture.metadata.profile
-    return [_save(pages, "TIFF", compression="tiff_adobe_deflate", dpi=dpi, icc_profile=profile)]
+    from tifffile import PHOTOMETRIC, TiffFile
+
+    palette, dpi, profile = picture.palette, picture.metadata.dpi, picture.metadata.profile
+    if not profile and {color.tobytes() for color in palette} <= _BLACK_AND_WHITE:
+        # As in a fax, a set bit is black. Pillow would turn the bits one by one to say so.
+        pages = [Image.fromarray((palette[:, 0] == 0)[frame]) for frame in picture.frames]
+        file = _save(pages, "TIFF", compression="group4", dpi=dpi)
+    else:
+        pages = [to_pillow(frame, palette) for frame in picture.frames]
+        pages = pages if is_opaque(palette) else [page.convert("RGBA") for page in pages]
+        file = _save(pages, "TIFF", compression="tiff_adobe_deflate", dpi=dpi, icc_profile=profile)
+    for page in TiffFile(corrected := io.BytesIO(file), name="image").pages:
+        tags = page.aspage().tags
+        if pages[0].mode == "1":
+            tags["PhotometricInterpretation"].overwrite(PHOTOMETRIC.MINISWHITE)
+        elif table := tags.get("ColorMap"):  # Pillow scales by 256, where white needs 257
+            table.overwrite((table.value.ravel() >> 8) * 257)
+    return [corrected.getvalue()]

@@ -15,7 +15,7 @@ from quantize.color.names import Rgba
 from quantize.errors import QuantizeError, about
 from quantize.files.decode.any_image import open_image
 from quantize.files.decode.frames import Frames
-from quantize.files.decode.opening import HEAD_BYTES, decoding, identify, sniff
+from quantize.files.decode.opening import HEAD_BYTES, decoding, identify, refuse_pointer, sniff
 from quantize.files.disk import PathLike, read_file, shown_name
 from quantize.files.palettes import binary, text
 from quantize.text.unicode import decode_unicode
@@ -51,6 +51,7 @@ def read_palette_file(path: PathLike) -> tuple[Colors, Floats | None]:
 
 
 def _parse(data: bytes, extension: str) -> tuple[Iterable[Rgba], list[float] | None]:
+    refuse_pointer(data)
     if data.startswith(b"ASEF"):
         return binary.read_ase(data), None
     if data.startswith(b"RIFF") and data[8:12] == b"PAL ":

@@ -10,6 +10,7 @@ from PIL import Image, ImageDraw, ImageFont
 from quantize.color.arrays import Pixels
 from quantize.comparison import Candidate, Comparison
 from quantize.report.compare.alignment import Slots, groups
+from quantize.result import has_lost_nothing
 from quantize.text import words
 
 _LONGEST_SIDE = 640  # pixels: pictures shrink to fit
@@ -40,7 +41,11 @@ def figures(comparison: Comparison, each: Candidate) -> str:
     change = comparison.change_from_lloyd(each)
     if change is not None and each.method != "lloyd":
         error += f" ({words.change(change)})"
-    look = words.decibels(each.psnr) if each.score is None else f"score {each.score:.1f}"
+    look = (
+        words.decibels(each.psnr, is_lossless=has_lost_nothing(each.result))
+        if each.score is None
+        else f"score {each.score:.1f}"
+    )
     parts = [error, look, words.size(each.bytes_out)]
     return ",  ".join(parts if each.seconds is None else [*parts, words.duration(each.seconds)])
 

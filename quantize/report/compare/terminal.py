@@ -10,6 +10,7 @@ from quantize.batch.records import Record
 from quantize.comparison import Candidate, Comparison
 from quantize.report.compare.alignment import Slots, groups
 from quantize.report.images import swatch
+from quantize.result import has_lost_nothing
 from quantize.text import words
 from quantize.text.columns import aligned, error_cells, error_headings
 from quantize.text.records import Fields, trial_fields
@@ -66,7 +67,7 @@ def _figures(comparison: Comparison, each: Candidate, trials: int) -> list[str]:
         f"{'*' if is_best else ' '} {_label(each)}",
         *error_cells(each.trial_sse, trials),
         words.change(comparison.change_from_lloyd(each)),
-        words.decibels(each.psnr).removesuffix(" dB"),
+        words.decibels(each.psnr, is_lossless=has_lost_nothing(each.result)).removesuffix(" dB"),
         *([] if each.score is None else [f"{each.score:.1f}"]),
         words.size(each.bytes_out),
         words.duration(each.seconds),

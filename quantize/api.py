@@ -25,6 +25,7 @@ def quantize(image: AnySource, k: int | None = None, **options: Unpack[Keywords]
         method: a method of `ffkm_core.fit`. Default "ffkm".
         effort: "fast", "normal" or "max", for the search and for compression.
         seed: default 0. The same seed gives the same bytes on any number of threads.
+        crop: "640x480+10+20" keeps so wide and high a part, from that left and top. Before resize.
         resize: 512 or "640x480" to fit inside, "50%" to scale, "256x256!" to stretch,
             "800x480^" to fill and crop.
         filter: "smooth" (default), or "nearest" to resize without new colours.
@@ -46,8 +47,14 @@ def quantize(image: AnySource, k: int | None = None, **options: Unpack[Keywords]
         format: the format that the result is for, if known. Its alpha and timing are then fitted
             to that, and it becomes the default of `to_bytes`.
         animate: take a folder's images as frames, in natural order.
+        pad: centre frames of different sizes on the largest, in the colour of their border.
         fps: the frames a second of a sequence, by default 10, or the most to keep of an animation.
         start, duration: the part of an animation or a video to take, in seconds or as "1:30".
+        speed: 2 plays twice as fast. `fps` counts after it, and `start` and `duration` before.
+        pause: seconds to add to the last frame.
+        loop: "forever", "once" or a number of plays. The default is the source's, or for ever.
+        reverse: play backwards.
+        bounce: play forward and then back, with neither end doubled.
         max_pixels: refuse more pixels in all frames together. The default allows 250 million in
             each of 100,000 frames.
         jobs: the most threads to use; by default one a core.
@@ -63,7 +70,7 @@ def quantize(image: AnySource, k: int | None = None, **options: Unpack[Keywords]
 def extract_palette(image: AnySource, k: int = 8, **options: Unpack[PaletteKeywords]) -> Palette:
     """Return an image's k main colours by falling share, ignoring fully transparent pixels.
 
-    Takes `quantize`'s options, except `format` and those for dithering and a given palette.
+    Takes `quantize`'s options, except `format`, `palette` and those for dithering and playing.
     """
     refuse_unknown(options, PaletteKeywords)
     checked = make_options(k, **options)

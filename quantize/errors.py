@@ -47,10 +47,14 @@ def about(name: str) -> Iterator[None]:
         raise type(error)(f"{name}: {error}") from None
 
 
+def install_command(extra: str) -> str:
+    return f"pip install 'ffkm-quantize[{extra}]'"
+
+
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
     """Import an optional dependency, or say how to install it."""
     try:
         return importlib.import_module(module)
     except ImportError:
-        command = f"pip install 'ffkm-quantize[{extra}]'"
+        command = install_command(extra)
         raise QuantizeError(f"{purpose} needs the {extra} extra: {command}") from None

@@ -15,11 +15,11 @@ from quantize.color.arrays import Colors, distinct_in_order, is_grey, is_opaque
 from quantize.color.fitting import Search
 from quantize.color.grid import ALL_BITS, Bits, parse_bits, snap
 from quantize.color.names import to_hex
-from quantize.color.resize import Resize
+from quantize.color.resize import Crop, Framing, Resize
 from quantize.color.spaces import Space
 from quantize.errors import OptionError, checking_options
 from quantize.files.formats import Format, find_format
-from quantize.files.timing import Excerpt
+from quantize.files.timing import MOST_PLAYS, Excerpt, Playback
 from quantize.palette import ColorsLike, to_colors
 from quantize.perceptual.settings import QualitySettings, make_quality_settings
 
@@ -29,6 +29,10 @@ _STRENGTH_FOR_FITTED = 0.75
 _STRENGTH_FOR_GIVEN = 1.0
 _LONGEST_FRAME = 500  # seconds, which every animated format can time
 _MOST_FPS = 1000  # WebP counts in milliseconds
+_LEAST_SPEED = 0.01  # a frame of a video then shows for seconds
+_MOST_SPEED = 100_000  # a day then passes in a second
+_LOOPS = {"forever": 0, "once": 1}
+_FOR_ANIMATIONS = ("fps", "start", "duration", "speed", "pause", "loop", "reverse", "bounce", "pad")
 
 
 class SharedKeywords(TypedDict, total=False):
@@ -36,6 +40,7 @@ class SharedKeywords(TypedDict, total=False):
 
     effort: str
     seed: int
+    crop: str | None
     resize: int | str | tuple[int, int] | None
     filter: str | None
     background: ColorsLike | None
@@ -53,6 +58,7 @@ class PaletteKeywords(SharedKeywords, total=False):
     target_psnr: float | None
     keep_profile: bool
     animate: bool
+    pad: bool
     fps: float | None
     start: float | str | None
     duration: float | str | None
@@ -69,6 +75,11 @@ class Keywords(PaletteKeywords, total=False):
     palette: ColorsLike | None
     format: str | None
     keep_metadata: bool
+    loop: int | str | None
+    speed: float | None
+    pause: float | str | None
+    reverse: bool
+    bounce: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +87,7 @@ class Options:
     """Checked options. With a `palette`, nothing is searched for.
 
     `by_luminance` is set where that palette was given, and holds only greys.
+    `for_animations` names those that were given and that a still cannot honour.
     """
 
     k: int
@@ -86,6 +98,8 @@ class Options:
     perceptual: QualitySettings | None
     palette: Colors | None
     target_psnr: float | None
+    pads: bool
+    crop: Crop | None
     resize: Resize | None
     keep_profile: bool
     max_pixels: int | None
@@ -94,9 +108,15 @@ class Options:
     format: Format | None
     animate: bool
     excerpt: Excerpt
+    playback: Playback
+    for_animations: tuple[str, ...]
     background: tuple[int, int, int] | None
     bits: Bits
     by_luminance: bool
+
+    @property
+    def framing(self) -> Framing:
+        return Framing(self.pads, self.crop, self.resize)
 
     @property
     def color_space(self) -> Space:
@@ -138,6 +158,8 @@ def make_options(k: int | None, **given: Unpack[Keywords]) -> Options:
             perceptual=perceptual,
             palette=palette,
             target_psnr=None if target is None else checks.positive(target, "target-psnr"),
+            pads=bool(given.get("pad")),
+            crop=None if given.get("crop") is None else Crop.parse(given["crop"]),
             resize=_resize(given),
             keep_profile=bool(given.get("keep_profile")),
             max_pixels=None if limit is None else checks.whole(limit, "max-pixels", 1),
@@ -145,7 +167,13 @@ def make_options(k: int | None, **given: Unpack[Keywords]) -> Options:
             keep_metadata=bool(given.get("keep_metadata")),
             format=None if extension is None else find_format(str(extension)),
             animate=bool(given.get("animate")),
-            excerpt=_excerpt(given),
+            excerpt=(excerpt := _excerpt(given)),
+            playback=_playback(given),
+            for_animations=tuple(
+                name
+                for name in _FOR_ANIMATIONS
+                if (excerpt.start if name == "start" else given.get(name))
+            ),
             background=_background(given.get("background")),
             bits=_bits(given.get("channel_bits"), search.pins),
             by_luminance=palette is not None and is_grey(palette),
@@ -255,7 +283,29 @@ def _excerpt(given: Keywords) -> Excerpt:
         raise OptionError("duration must be more than 0")
     if fps is not None and not 1 / _LONGEST_FRAME <= checks.positive(fps, "fps") <= _MOST_FPS:
         raise OptionError(f"fps must be from {1 / _LONGEST_FRAME:g} to {_MOST_FPS}, not {fps:g}")
-    return Excerpt(start, start + length, 0.0 if fps is None else 1000 / fps)
+    speed = 1.0 if given.get("speed") is None else checks.positive(given["speed"], "speed")
+    if not _LEAST_SPEED <= speed <= _MOST_SPEED:
+        raise OptionError(f"speed must be from {_LEAST_SPEED} to {_MOST_SPEED}, not {speed:g}")
+    return Excerpt(start, start + length, 0.0 if fps is None else 1000 / fps, speed)
+
+
+def _playback(given: Keywords) -> Playback:
+    loop, pause = given.get("loop"), _milliseconds(given.get("pause") or 0, "pause")
+    if pause > 1000 * _LONGEST_FRAME:
+        raise OptionError(f"pause must be at most {_LONGEST_FRAME} seconds, not {pause / 1000:g}")
+    plays = None if loop is None else _plays(loop)
+    return Playback(plays, pause, bool(given.get("reverse")), bool(given.get("bounce")))
+
+
+def _plays(loop: object) -> int:
+    text = str(loop).lower()
+    if text in _LOOPS:
+        return _LOOPS[text]
+    if re.fullmatch(r"[0-9]{1,9}", text) and 1 <= int(text) <= MOST_PLAYS:
+        return int(text)
+    raise OptionError(
+        f"loop must be forever, once, or a number of plays from 1 to {MOST_PLAYS}, not {loop!r}"
+    )
 
 
 def _milliseconds(time: object, name: str) -> float:

@@ -4,7 +4,7 @@ import io
 
 import cv2
 import numpy as np
-from helpers import photo, sprite
+from helpers import photo, shown, sprite
 from PIL import Image, ImageSequence
 
 from quantize.files.formats import encode, find_format
@@ -14,6 +14,14 @@ from quantize.files.picture import Animation, IndexedPicture, Metadata
 def durations(source):
     with Image.open(io.BytesIO(source) if isinstance(source, bytes) else source) as image:
         return [frame.load() and frame.info["duration"] for frame in ImageSequence.Iterator(image)]
+
+
+def levels(result):
+    return [int(shown(result, number)[-1, -1, 1]) for number in range(len(result.frames))]
+
+
+def flat(level, shape=(8, 8)):
+    return np.full(shape, level, np.uint8)
 
 
 def written(frames, palette, extension, times=None, effort="normal", **more):

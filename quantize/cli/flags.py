@@ -115,6 +115,8 @@ DitherStrength = Annotated[
     option(LOOK, "--dither-strength X", "0 to 1. Default 0.75, and 1 with --palette.", number),
 ]
 
+_CROP_HELP = "Keep only this part, such as 640x480+10+20. Comes before --resize."
+Crop = Annotated[str | None, option(FILES, "--crop WxH+X+Y", _CROP_HELP)]
 _RESIZE_HELP = (
     "512 or 640x480 fits inside, 50% scales, 256x256! stretches, 800x480^ fills and crops."
 )

@@ -56,6 +56,7 @@ def palette(
     extension: Annotated[
         str | None, option(FILES, "--format EXT", _FORMAT_HELP, choices=_FORMATS)
     ] = None,
+    crop: flags.Crop = None,
     resize: flags.Resize = None,
     filter: flags.Filter = None,
     max_pixels: flags.MaxPixels = None,
@@ -92,6 +93,7 @@ def palette(
         pin=pin or None,
         background=background,
         channel_bits=channel_bits,
+        crop=crop,
         resize=resize,
         filter=filter,
         max_pixels=max_pixels,

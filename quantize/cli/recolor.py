@@ -14,6 +14,7 @@ from quantize.options import Keywords
 from quantize.perceptual.settings import DEFAULT_LOSSY
 
 _ANIMATION = "Animation"
+_LOOPS = ("forever", "once")
 _FORMATS = ("png", "gif", "webp", "bmp", "tiff")
 _EXAMPLES = """Examples
   quantize photo.jpg -k 8
@@ -109,6 +110,7 @@ def recolor(
     palette_file: Annotated[
         str | None, option(FILES, "--save-palette FILE", "Also write the palette, such as a .gpl.")
     ] = None,
+    crop: flags.Crop = None,
     resize: flags.Resize = None,
     filter: flags.Filter = None,
     max_pixels: flags.MaxPixels = None,
@@ -121,6 +123,9 @@ def recolor(
     ] = False,
     animate: Annotated[
         bool, option(_ANIMATION, "--animate", "Join the images into one animation, 2 before 10.")
+    ] = False,
+    pad: Annotated[
+        bool, option(_ANIMATION, "--pad", "Fill out frames that are smaller than the others.")
     ] = False,
     fps: Annotated[
         float | None,
@@ -137,6 +142,18 @@ def recolor(
     duration: Annotated[
         str | None, option(_ANIMATION, "--duration SECONDS", "Take no more than this.")
     ] = None,
+    speed: Annotated[
+        float | None, option(_ANIMATION, "--speed X", "2 is twice as fast, 0.5 half.", number)
+    ] = None,
+    pause: Annotated[
+        str | None, option(_ANIMATION, "--pause SECONDS", "Hold the last frame so much longer.")
+    ] = None,
+    loop: Annotated[
+        str | None,
+        option(_ANIMATION, "--loop N", "forever, once, or a number of plays.", choices=_LOOPS),
+    ] = None,
+    reverse: Annotated[bool, option(_ANIMATION, "--reverse", "Play backwards.")] = False,
+    bounce: Annotated[bool, option(_ANIMATION, "--bounce", "Play forward and then back.")] = False,
     effort: flags.Effort = "normal",
     seed: flags.Seed = 0,
     jobs: flags.Jobs = None,
@@ -166,15 +183,22 @@ def recolor(
         lossy=lossy,
         quality=quality,
         max_size=max_size,
+        crop=crop,
         resize=resize,
         filter=filter,
         max_pixels=max_pixels,
         keep_profile=keep_profile,
         keep_metadata=keep_metadata,
         animate=animate,
+        pad=pad,
         fps=fps,
         start=start,
         duration=duration,
+        speed=speed,
+        pause=pause,
+        loop=loop,
+        reverse=reverse,
+        bounce=bounce,
         effort=effort,
         seed=seed,
         jobs=jobs,

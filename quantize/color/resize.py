@@ -1,4 +1,4 @@
-"""Change a frame's size."""
+"""Change a frame's size: pad it, crop it and resize it."""
 
 import math
 import re
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quantize.color.arrays import OPAQUE, Pixels, is_opaque
-from quantize.errors import OptionError
+from quantize.errors import OptionError, QuantizeError
 
 
 class Resize(NamedTuple):
@@ -61,6 +61,69 @@ class Resize(NamedTuple):
         top, left = (height - size[1]) // 2, (width - size[0]) // 2
         frame = resample(frame, (width, height))
         return np.ascontiguousarray(frame[top : top + size[1], left : left + size[0]])
+
+
+class Crop(NamedTuple):
+    """A rectangle of pixels."""
+
+    width: int
+    height: int
+    left: int
+    top: int
+
+    @classmethod
+    def parse(cls, box: object) -> "Crop":
+        """Read "640x480+10+20"."""
+        side, offset = r"0*([1-9]\d{0,8})", r"\+(\d{1,9})"
+        if numbers := re.fullmatch(f"{side}[x×]{side}{offset}{offset}", str(box).strip().lower()):
+            return cls(*map(int, numbers.groups()))
+        raise OptionError(
+            f"crop must look like 640x480+10+20 (width, height, left and top), not {box!r}"
+        )
+
+    def apply(self, frame: Pixels) -> Pixels:
+        """Return a view of the rectangle, which must lie within the frame."""
+        part = frame[self.top : self.top + self.height, self.left : self.left + self.width]
+        if part.shape[:2] != (self.height, self.width):
+            raise QuantizeError(
+                "crop {}x{}+{}+{} reaches outside its {}x{} pixels".format(
+                    *self, *frame.shape[1::-1]
+                )
+            )
+        return part
+
+
+class Framing(NamedTuple):
+    """What happens to each frame's size, in order. Only a sequence, which sees all, `pads`."""
+
+    pads: bool = False
+    crop: Crop | None = None
+    resize: Resize | None = None
+
+    def size_for(self, frame: Pixels) -> tuple[int, int]:
+        """Return the new width and height."""
+        frame = self.crop.apply(frame) if self.crop else frame
+        return self.resize.size_for(frame) if self.resize else (frame.shape[1], frame.shape[0])
+
+    def apply(self, frame: Pixels) -> Pixels:
+        """Return the frame at its new size."""
+        if self.crop:
+            frame = self.crop.apply(frame)
+            frame = np.array(frame[..., :3] if is_opaque(frame) else frame)
+        return self.resize.apply(frame) if self.resize else frame
+
+
+def pad(frame: Pixels, size: tuple[int, int]) -> Pixels:
+    """Centre a frame within (width, height), on the commonest colour of its border."""
+    height, width, channels = frame.shape
+    if size == (width, height):
+        return frame
+    border = np.vstack([frame[0], frame[-1], frame[:, 0], frame[:, -1]])
+    colors, counts = np.unique(border, axis=0, return_counts=True)
+    padded = np.full((size[1], size[0], channels), colors[counts.argmax()])
+    left, top = (size[0] - width) // 2, (size[1] - height) // 2
+    padded[top : top + height, left : left + width] = frame
+    return padded
 
 
 def _copy_nearest(frame: Pixels, size: tuple[int, int]) -> Pixels:

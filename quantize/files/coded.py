@@ -5,6 +5,7 @@ not find those codes again, so they travel with the frames.
 """
 
 import copy
+import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple, overload
 
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 
 from quantize.color.arrays import Entries, frozen, translate
 from quantize.files.spool import FrameSpool, Spool
+from quantize.streaming.sequences import Selection
 
 Codes = NDArray[np.uint16]
 
@@ -50,12 +52,14 @@ class CodedFrames(Sequence[Entries]):
     """Frames of entries. They cannot be changed, since their codes would not follow."""
 
     def __init__(self, frames: Iterable[CodedFrame]) -> None:
-        self._entries, self._codes = FrameSpool(), Spool()
+        entries, codes = FrameSpool(), Spool()
+        self._entries: Sequence[Entries] = entries
+        self._codes: Sequence[bytes] = codes
         self._placements: list[Placement] = []
         self._numbers: NDArray[np.integer] | None = None
         for frame in frames:
-            self._entries.append(frame.entries)
-            self._codes.append(frame.codes.tobytes())
+            entries.append(frame.entries)
+            codes.append(frame.codes.tobytes())
             self._placements.append(frame.placement)
 
     def renumbered(self, numbers: NDArray[np.integer]) -> "CodedFrames":
@@ -63,6 +67,24 @@ class CodedFrames(Sequence[Entries]):
         view = copy.copy(self)
         view._numbers = numbers if self._numbers is None else numbers[self._numbers]
         return view
+
+    def joined(self, starts: Sequence[int]) -> "CodedFrames":
+        """Return a view with one frame for each run of equal ones, which begin at `starts`."""
+        view = copy.copy(self)
+        view._entries = Selection(self._entries, starts)
+        view._codes = Selection(self._codes, starts)
+        view._placements = [
+            self._placements[start]._replace(clears=self._placements[stop - 1].clears)
+            for start, stop in itertools.pairwise([*starts, len(self)])
+        ]
+        return view
+
+    def may_join(self, start: int, number: int) -> bool:
+        """Tell whether frame `start` can take over the disposal of a later one that equals it."""
+        first, later = self._placements[start], self._placements[number]
+        return not self._placements[number - 1].clears and (
+            not later.clears or later[:4] == first[:4]
+        )
 
     def codes(self) -> Iterator[tuple[Placement, Codes]]:
         """Yield each frame's placement and codes."""

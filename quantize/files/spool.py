@@ -21,7 +21,7 @@ _HELD_FRAME_BYTES = 32 << 20  # of frames stay in memory before the disk is used
 _HELD_STRINGS = 8
 
 
-class Spool:
+class Spool(Sequence[bytes]):
     """A growing list of byte strings. Its file has no name, so nothing can be left behind."""
 
     def __init__(self, strings: Iterable[bytes] = ()) -> None:
@@ -57,7 +57,14 @@ class Spool:
         self._file.flush()
         self._ends.append(self._ends[-1] + len(string))
 
-    def __getitem__(self, index: int) -> bytes:
+    @overload
+    def __getitem__(self, index: int) -> bytes: ...
+    @overload
+    def __getitem__(self, index: slice) -> Sequence[bytes]: ...
+    def __getitem__(self, index: int | slice) -> bytes | Sequence[bytes]:
+        if isinstance(index, slice):
+            return [self[number] for number in range(len(self))[index]]
+        index = range(len(self))[index]
         if index < len(self._held) or self._file is None:
             return self._held[index]
         index -= len(self._held)

@@ -10,6 +10,9 @@ Item = TypeVar("Item")
 
 GIF_TICK = 10
 SHORTEST_GIF_DELAY = 2 * GIF_TICK  # ms: browsers take one tick or less for no delay at all
+SHORTEST_DELAY = 11  # ms: in APNG and WebP too, browsers take 10 or less for no delay at all
+LONGEST_DELAY = 0xFFFF * GIF_TICK  # ms, which every animated format can time
+MOST_PLAYS = 0xFFFF  # which every animated format can count
 _UNTIMED = 100.0  # ms for which browsers show a frame without a delay
 # Sums of durations such as 1000 / 30 miss whole numbers by far less than this.
 _SLACK = 1e-3
@@ -17,20 +20,53 @@ _SLACK = 1e-3
 
 @dataclass(frozen=True)
 class Excerpt:
-    """Which frames to take: those from `start` to `stop`, each shown for at least `period`."""
+    """Which frames to take: those from `start` to `stop`, each shown for at least `period`.
+
+    `start` and `stop` are times of the source. `period` holds once it is played at `speed`.
+    """
 
     start: float = 0.0
     stop: float = math.inf
     period: float = 0.0
+    speed: float = 1.0
 
     def __bool__(self) -> bool:
         return self != Excerpt()
 
     def of(self, frames: Iterable[tuple[Item, float]]) -> Iterator[tuple[Item, float]]:
         """Yield the frames that are taken, with their new durations."""
-        timed = ((frame, duration or _UNTIMED) for frame, duration in frames)
+        timed = ((frame, as_played(duration)) for frame, duration in frames)
         trimmed = _trim(timed, self.start, self.stop)
-        return _thin(trimmed, self.period) if self.period else trimmed
+        played = ((frame, duration / self.speed) for frame, duration in trimmed)
+        return _thin(played, self.period) if self.period else played
+
+
+@dataclass(frozen=True)
+class Playback:
+    """How the frames that were taken are played.
+
+    Attributes:
+        plays: 0 for ever, and None for as often as the source says.
+        pause: the time that is added to the frame that plays last.
+    """
+
+    plays: int | None = None
+    pause: float = 0.0
+    reverses: bool = False
+    bounces: bool = False
+
+    def order(self, count: int) -> list[int]:
+        """Return the numbers of `count` frames as they play."""
+        numbers = list(range(count))[:: -1 if self.reverses else 1]
+        return numbers + numbers[-2:0:-1] if self.bounces else numbers
+
+
+def as_played(duration: float) -> float:
+    return duration or _UNTIMED
+
+
+def with_pause(durations: list[float], pause: float) -> list[float]:
+    return [*durations[:-1], as_played(durations[-1]) + pause] if pause else durations
 
 
 def in_ticks(durations: Iterable[float], tick: int) -> list[int]:
@@ -76,6 +112,26 @@ def _thin(
         yield (frame, waiting[1]) if keeps_last else waiting
 
 
-def for_gif(frames: Iterable[tuple[Item, float]]) -> Iterator[tuple[Item, float]]:
-    """Give frames delays that browsers will keep to."""
-    return _thin(frames, SHORTEST_GIF_DELAY, keeps_last=True)
+def at_least(
+    frames: Iterable[tuple[Item, float]], shortest: float, notes: list[str]
+) -> Iterator[tuple[Item, float]]:
+    """Drop the frames that a browser would slow down, and note how many they were."""
+    arrivals, kept = itertools.count(), 0
+    counted = (timed for timed, _ in zip(frames, arrivals, strict=False))
+    for timed in _thin(counted, shortest, keeps_last=True):
+        kept += 1
+        yield timed
+    if (arrived := next(arrivals)) > kept:
+        notes.append(
+            f"browsers show its frames for at least {shortest} ms, so "
+            f"{arrived - kept} of the {arrived} frames were dropped to keep its speed"
+        )
+
+
+def for_gif(
+    frames: Iterable[tuple[Item, float]], notes: list[str] | None = None
+) -> Iterator[tuple[Item, float]]:
+    """Give frames delays that browsers will keep to. One that lasts too long is repeated."""
+    for frame, duration in at_least(frames, SHORTEST_GIF_DELAY, [] if notes is None else notes):
+        parts = max(1, math.ceil(duration / LONGEST_DELAY))
+        yield from [(frame, duration / parts)] * parts

@@ -59,7 +59,14 @@ def read_clip(file: BinaryIO, name: str, options: Options) -> Iterator[Clip]:
 
     if options.keep_metadata:
         raise QuantizeError(f"{name}: a video's metadata cannot be kept: leave out --keep-metadata")
-    with open_video(file, name, container, options.excerpt, options.max_pixels) as video:
+    with open_video(
+        file,
+        name,
+        container,
+        options.excerpt,
+        max_pixels=options.max_pixels,
+        keep_profile=options.keep_profile,
+    ) as video:
         yield video
 
 
@@ -68,7 +75,7 @@ def open_sequence(sources: Iterable[Source], options: Options) -> Clip:
     from quantize.files.clips.sequences import ImageSequence
 
     open_image = functools.partial(_open_image, options=options)
-    return ImageSequence(sources, open_image, options.excerpt.period, options.resize)
+    return ImageSequence(sources, open_image, options.excerpt.period, options.framing)
 
 
 @contextmanager

@@ -25,6 +25,25 @@ def in_batches(
         yield batch
 
 
+class Selection(Sequence[Item]):
+    """Some of a sequence's items, by their numbers."""
+
+    def __init__(self, items: Sequence[Item], numbers: Sequence[int]) -> None:
+        self._items, self._numbers = items, numbers
+
+    def __len__(self) -> int:
+        return len(self._numbers)
+
+    @overload
+    def __getitem__(self, index: int) -> Item: ...
+    @overload
+    def __getitem__(self, index: slice) -> Sequence[Item]: ...
+    def __getitem__(self, index: int | slice) -> Item | Sequence[Item]:
+        if isinstance(index, slice):
+            return Selection(self._items, self._numbers[index])
+        return self._items[self._numbers[index]]
+
+
 class Replayed(Sequence[Item]):
     """Items that are made again for each loop. Indexing makes all those before, too."""
 

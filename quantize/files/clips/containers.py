@@ -1,9 +1,8 @@
-"""What a video's container tells, and OpenCV does not: its kind, a cut, and a mirrored picture."""
+"""Tell a video's container by its first bytes, and whether the file has been cut short."""
 
-import struct
-from collections.abc import Iterator
 from typing import BinaryIO
 
+from quantize.files.clips.mp4 import boxes
 from quantize.files.decode.opening import file_size, sniff
 
 HEAD_BYTES = 400
@@ -47,7 +46,7 @@ def is_cut(file: BinaryIO, container: str) -> bool:
     """Tell whether a file is shorter than it says. FFmpeg would take that for the end."""
     size = file_size(file)
     if container == "MP4":
-        return any(end > size for name, _, end in _boxes(file, 0, size) if name.isalnum())
+        return any(end > size for name, _, end in boxes(file, 0, size) if name.isalnum())
     head = file.read(HEAD_BYTES)
     if container == "AVI":
         declared = int.from_bytes(head[4:8], "little")
@@ -60,31 +59,3 @@ def is_cut(file: BinaryIO, container: str) -> bool:
         declared = int.from_bytes(head[at : at + width]) & unknown
         return declared != unknown and at + width + declared > size
     return False
-
-
-def is_mirrored(file: BinaryIO) -> bool:
-    """Tell whether an MP4's picture is to be mirrored, besides being turned."""
-    found = [(0, file_size(file))]
-    for wanted in (b"moov", b"trak", b"tkhd"):
-        found = [box[1:] for span in found for box in _boxes(file, *span) if box[0] == wanted]
-    for start, end in found:  # a track's header ends with its matrix and its size
-        file.seek(max(start, end - 44))
-        a, b, _, c, d, *_, width, _ = struct.unpack(">11i", file.read(44).ljust(44, b"\0"))
-        if width:
-            return bool(a * d < b * c)
-    return False
-
-
-def _boxes(file: BinaryIO, start: int, end: int) -> Iterator[tuple[bytes, int, int]]:
-    """Yield each box's name, and where its content starts and ends."""
-    while start + 8 <= end:
-        file.seek(start)
-        head = file.read(16)
-        size, header = int.from_bytes(head[:4]), 8
-        if size == 1:
-            size, header = int.from_bytes(head[8:]), 16
-        size = size or end - start
-        if size < header or len(head) < header:
-            return
-        yield head[4:8], start + header, start + size
-        start += size

@@ -23,6 +23,7 @@ from quantize.files.encode.changes import (
 )
 from quantize.files.encode.png_chunks import chunk, header
 from quantize.files.encode.png_pixels import bit_depth, compress_pixels, deflate_level
+from quantize.files.encode.repeats import join_repeats
 from quantize.files.picture import IndexedPicture
 
 _DISPOSALS: dict[Disposal, int] = {"keep": 0, "clear": 1, "restore": 2}
@@ -50,6 +51,7 @@ class _Layout(NamedTuple):
 
 def encode_apng(picture: IndexedPicture, effort: Effort) -> Iterator[bytes]:
     """Write an animation, after its poster if it has one."""
+    picture = join_repeats(picture)
     animation, shape = picture.metadata.animation, picture.frames[0].shape
     assert animation is not None
     numbers = range(animation.poster, len(picture.frames))

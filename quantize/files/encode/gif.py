@@ -21,6 +21,7 @@ from quantize.files.encode.changes import (
     find_patches,
     sample_patches,
 )
+from quantize.files.encode.repeats import join_repeats
 from quantize.files.picture import IndexedPicture
 from quantize.files.timing import GIF_TICK, in_ticks
 
@@ -43,6 +44,7 @@ class _Image(NamedTuple):
 
 def encode_gif(picture: IndexedPicture, effort: Effort) -> Iterator[bytes]:
     """Write a picture whose entries are all opaque or fully transparent."""
+    picture = join_repeats(picture)
     animation, frames = picture.metadata.animation, picture.frames
     is_coded, is_long = isinstance(frames, CodedFrames), len(frames) > 1
     order = _most_drawn_first(picture) if is_long and picture.may_reorder and not is_coded else None

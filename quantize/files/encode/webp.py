@@ -12,6 +12,7 @@ from quantize.choices import MAX_COLORS
 from quantize.color.arrays import Pixels, is_opaque
 from quantize.errors import QuantizeError
 from quantize.files.encode.changes import Patch, Rules, compress_patches, find_patches, rough_size
+from quantize.files.encode.repeats import join_repeats
 from quantize.files.picture import Animation, IndexedPicture
 from quantize.files.spool import Spool
 from quantize.files.timing import in_ticks
@@ -31,6 +32,7 @@ _MAX_BYTES = 2**32 - 10  # the format's limit on the RIFF size
 
 def encode_webp(picture: IndexedPicture, effort: Effort) -> Iterator[bytes]:
     """Write a still image or an animation."""
+    picture = join_repeats(picture)
     animation, profile = picture.metadata.animation, picture.metadata.profile
     chunks = Spool()  # the file starts with its size
     if animation or profile:

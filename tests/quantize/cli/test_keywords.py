@@ -44,7 +44,7 @@ def test_a_replaced_file_holds_the_released_mark():
     ("command", "module", "check", "known", "left_out"),
     [
         ([], recoloring, "make_options", Keywords, "format"),
-        (["palette"], palette, "make_options", PaletteKeywords, "animate fps start duration"),
+        (["palette"], palette, "make_options", PaletteKeywords, "animate pad fps start duration"),
         (["compare"], compare, "make_plan", SharedKeywords, ""),
     ],
 )

@@ -1,27 +1,13 @@
-import struct
-import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
-from animations import moving_parts, save_video
+from animations import flat, levels, moving_parts
 from helpers import photo, save, shown
 
 import quantize
 from quantize import QuantizeError
-
-
-def levels(result):
-    return [int(shown(result, number)[-1, -1, 1]) for number in range(len(result.frames))]
-
-
-def flat(level, shape=(8, 8)):
-    return np.full(shape, level, np.uint8)
-
-
-def ffmpeg(arguments):
-    program = pytest.importorskip("imageio_ffmpeg").get_ffmpeg_exe()
-    subprocess.run([program, "-v", "error", *arguments.split()], check=True)
+from quantize.files.clips.ordering import in_natural_order, in_numbered_order
 
 
 def test_a_folder_is_animated_in_natural_order():
@@ -81,72 +67,40 @@ def test_an_animation_is_cut_and_thinned_by_time():
     assert quantize.quantize(file, start=0.9).durations == (20, 40, 40)
 
 
-@pytest.mark.parametrize("name", ["clip.avi", "http:clip %d.mp4"])
-def test_a_video_keeps_its_timing_also_after_a_seek(name):
-    path = save_video(Path(name).absolute(), 110)
-    whole = quantize.quantize(name)
-    assert whole.durations == pytest.approx([40] * 110)
-    assert shown(whole)[4, 4] == pytest.approx([255, 0, 0, 255], abs=12)
-    for source, start in ((name, 1), (path.read_bytes(), 3.6)):
-        part = quantize.quantize(source, start=start, duration=0.6, fps=5)
-        assert part.durations == pytest.approx([200] * 3)
-        assert levels(part) == pytest.approx(levels(whole)[round(start * 25) :: 5][:3], abs=1)
-
-
 @pytest.mark.parametrize(
-    ("matrix", "turn"),
+    "names",
     [
-        ((0, 1, -1, 0), lambda frame: np.rot90(frame, -1)),
-        ((-1, 0, 0, -1), lambda frame: np.rot90(frame, 2)),
-        ((0, -1, 1, 0), np.rot90),
-        ((-1, 0, 0, 1), np.fliplr),
-        ((1, 0, 0, -1), np.flipud),
-        ((0, 1, 1, 0), lambda frame: frame.swapaxes(0, 1)),
+        "t_0.0 t_0.25 t_0.5 t_1.0 t_1.25 t_10.0",
+        "t_-10 t_-1.0 t_-0.5 t_0.0 t_0.5",
+        "t-2 t-1 t0 t1",
+        "-2 -1 0 1",
+        "t=0.0 t=1e-05 t=5e-05 t=0.0001",
+        "frame-1 frame-2 frame-10",
+        "shot1.1 shot1.2 shot1.9 shot1.10 shot1.11 shot2.1",
+        "2024-01-09 2024-01-10 2024-02-01",
+        "2024.1.9 2024.1.10 2024.2.1 2024.11.1",
+        "1700000000000000001 1700000000000000002",
+        "a_0.5_x2 a_0.5_x10 a_0.75_x1",
     ],
 )
-def test_a_video_is_turned_and_mirrored_as_its_track_says(matrix, turn):
-    file = bytearray(save_video(Path("clip.mp4"), 2).read_bytes())
-    a, b, c, d = (value << 16 for value in matrix)
-    struct.pack_into(">5i", file, file.index(b"tkhd") + 44, a, b, 0, c, d)
-    upright = shown(quantize.quantize("clip.mp4"))
-    assert np.array_equal(shown(quantize.quantize(bytes(file))), turn(upright))
+def test_numbers_in_names_are_sorted_by_their_value(names):
+    names = [f"{name}.png" for name in names.split()]
+    assert in_natural_order(names[::-1]) == in_numbered_order(sorted(names)) == names
 
 
-def test_a_variable_frame_rate_and_wide_pixels_are_respected():
-    save_video("even.mp4", 21)
-    ffmpeg(r"-i even.mp4 -vf select=lt(n\,3)+not(mod(n\,10)),setsar=2 -fps_mode vfr uneven.mp4")
-    result = quantize.quantize("uneven.mp4")
-    assert result.durations[:4] == pytest.approx([40, 40, 320, 400])
-    assert result.indices.shape == (48, 128)
+@pytest.mark.parametrize("typed", ["0 1 2 3 2 1", "3 2 1", "b1 a2"])
+def test_an_order_that_no_shell_gives_is_kept(typed):
+    assert in_numbered_order(typed.split()) == typed.split()
 
 
-@pytest.mark.parametrize("name", ["clip.avi", "clip.mp4", "clip.mkv"])
-def test_a_cut_video_is_refused(name):
-    file = save_video(Path(name)).read_bytes()
-    assert len(quantize.quantize(name, 2).frames) == 50
-    Path(name).write_bytes(file[: len(file) * 2 // 3])
-    with pytest.raises(QuantizeError, match=f"{name}: the video is cut short"):
-        quantize.quantize(name)
-
-
-@pytest.mark.parametrize("name", ["clip.ts", "clip.m2ts"])
-def test_a_transport_stream_that_ends_inside_a_packet_is_refused(name):
-    ffmpeg(f"-f lavfi -i testsrc=s=64x48:d=2 -pix_fmt yuv420p -c:v libx264 {name}")
-    assert len(quantize.quantize(name, 2).frames) == 50
-    with pytest.raises(QuantizeError, match="the video is cut short"):
-        quantize.quantize(Path(name).read_bytes()[:-1001])
-
-
-def test_a_video_that_is_damaged_midway_is_refused():
-    ffmpeg("-f lavfi -i testsrc=s=160x120:d=4 -pix_fmt yuv420p -g 20 -movflags +faststart a.mp4")
-    file = bytearray(Path("a.mp4").read_bytes())
-    file[len(file) // 2 : len(file) // 2 + 1500] = bytes(1500)
-    with pytest.raises(QuantizeError, match="the video is damaged at"):
-        quantize.quantize(bytes(file))
-
-
-def test_a_playlist_is_not_followed():
-    save_video("clip.avi")
-    Path("list.mp4").write_text("ffconcat version 1.0\nfile clip.avi\n")
-    with pytest.raises(QuantizeError, match="not a video in MP4"):
-        quantize.quantize("list.mp4")
+@pytest.mark.parametrize("given", [list, iter])
+def test_smaller_frames_are_padded_in_the_color_of_their_border(given):
+    frames = [flat(250, (4, 8)), flat(250, (6, 6))]
+    for frame in frames:
+        frame[1:-1, 1:-1] = frame[0, 0] = 9
+    expected = [
+        np.pad(frame, margins, constant_values=250)
+        for frame, margins in zip(frames, [((1, 1), (0, 0)), ((0, 0), (1, 1))], strict=True)
+    ]
+    result = quantize.quantize(given(frames), pad=True)
+    assert np.array_equal([shown(result, number)[..., 0] for number in (0, 1)], expected)

@@ -3,7 +3,7 @@ import pickle
 
 import numpy as np
 import pytest
-from animations import filmed, moving_parts, random_animation, sticker
+from animations import durations, filmed, moving_parts, random_animation, sticker
 from helpers import decoded, photo, rgba
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -27,8 +27,11 @@ def errors(result, frames):
     return shown(result)[..., :3].astype(float) - np.array(frames)
 
 
-def assert_file_shows_result(result):
-    np.testing.assert_array_equal(decoded(io.BytesIO(result.to_bytes())), shown(result))
+def assert_file_shows_result(result, extension=None):
+    file = result.to_bytes(extension)
+    # Each frame of these results lasts 100 ms, and the file joins equal ones.
+    repeats = [round(each / 100) for each in durations(file)] if result.durations else 1
+    np.testing.assert_array_equal(np.repeat(decoded(io.BytesIO(file)), repeats, 0), shown(result))
 
 
 @each_format
@@ -153,7 +156,7 @@ def test_scenes_get_a_palette_each_and_look_better_for_it():
     assert result.sse == pytest.approx((errors(result, frames) ** 2).sum() / 255**2)
     assert result.sse < 0.8 * single.sse
     np.testing.assert_array_equal(result.to_image(-1).convert("RGBA"), shown(result)[-1])
-    np.testing.assert_array_equal(decoded(io.BytesIO(result.to_bytes("webp"))), shown(result))
+    assert_file_shows_result(result, "webp")
     assert "data:image/gif" in result._repr_html_()
     for extension in ("png", "tiff"):
         with pytest.raises(quantize.QuantizeError, match="each scene"):

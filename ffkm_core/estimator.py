@@ -14,12 +14,21 @@ from numpy.typing import ArrayLike, NDArray
 from ffkm_core.arrays import Coordinates, Floats, Labels
 from ffkm_core.fitting import Clustering, fit
 from ffkm_core.inputs import checks
-from ffkm_core.inputs.blocks import MappedBlocks, as_blocks, is_in_blocks, with_known_rows
+from ffkm_core.inputs.blocks import (
+    DaskBlocks,
+    MappedBlocks,
+    as_blocks,
+    is_in_blocks,
+    with_known_rows,
+)
+from ffkm_core.inputs.directions import unit_rows
 from ffkm_core.inputs.labelling import distances_to, labels_of, sse_of
 from ffkm_core.inputs.preparing import label_rows
 from ffkm_core.methods import find_method
-from ffkm_core.names import Effort, Init
+from ffkm_core.methods.numbering import matching
+from ffkm_core.names import METRICS, Effort, Init, Metric
 from ffkm_core.runtime.threads import available_cores, thread_limit
+from ffkm_core.search.targets import on_sphere
 
 try:
     from sklearn.base import (
@@ -43,8 +52,10 @@ class FFKMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, 
     Args:
         n_clusters: k.
         method: any method of `ffkm_core.fit`.
+        metric: "euclidean", or "cosine" for directions, around centres of unit length.
         init: "random", "k-means++", an array of centres, a function of (X, n_clusters,
-            random_state) that returns them, or None for the method's own start.
+            random_state) that returns them, or None for the method's own start. Cluster i stays
+            the one that began at centre i.
         effort: "fast", "normal" or "max": how long the default method searches.
         method_options: further keywords for `ffkm_core.fit`, such as {"delta": 0.5}.
         random_state: a seed, a RandomState, or None for numpy's global state.
@@ -59,7 +70,8 @@ class FFKMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, 
 
     Attributes:
         cluster_centers_: (n_clusters, n_features), float64.
-        labels_: (n_samples,), always equal to `predict(X)`. Lazy for a Dask array.
+        labels_: (n_samples,), always equal to `predict(X)`. For a Dask array it is lazy, and is
+            left out of a pickle, which would otherwise hold the array.
         inertia_: the weighted SSE.
         n_iter_: the entries of the search's history, its start and its moves, up to `max_iter`.
     """
@@ -69,6 +81,7 @@ class FFKMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, 
         n_clusters: int = 8,
         *,
         method: str = "ffkm",
+        metric: Metric = "euclidean",
         init: Init | ArrayLike | Seeding | None = None,
         effort: Effort = "normal",
         method_options: dict[str, Any] | None = None,
@@ -83,6 +96,7 @@ class FFKMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, 
     ) -> None:
         self.n_clusters = n_clusters
         self.method = method
+        self.metric = metric
         self.init = init
         self.effort = effort
         self.method_options = method_options
@@ -94,6 +108,13 @@ class FFKMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, 
         self.verbose = verbose
         self.algorithm = algorithm
         self.copy_x = copy_x
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Lazy labels are a recipe that starts from all the rows."""
+        state = dict(super().__getstate__())
+        if is_in_blocks(state.get("labels_")):
+            del state["labels_"]
+        return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A pickle from an earlier version lacks the later parameters."""
@@ -111,17 +132,32 @@ class FFKMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, 
         count = 1 if self.n_init == "auto" else checks.whole(self.n_init, "n_init", 1)
         # Seeds that follow each other would share all but one of their searches.
         seeds = [first, *np.random.default_rng(first).integers(2**31, size=count - 1).tolist()]
-        searches = (self._search(rows, k, weights, seed) for seed in seeds)
-        found = min(searches, key=lambda each: each.sse)
-        self.cluster_centers_ = found.centers
+        starts = (self._start(rows, k, seed) for seed in seeds)
+        searches = (
+            (self._search(rows, k, weights, seed, init), init)
+            for seed, init in zip(seeds, starts, strict=True)
+        )
+        found, init = min(searches, key=lambda each: each[0].sse)
+        self.cluster_centers_, self.labels_, self.inertia_ = found.centers, found.labels, found.sse
         if len(found.centers) < k and not chooses_k:
             message = f"X has only {len(found.centers)} distinct points for n_clusters={k}"
             warnings.warn(message, ConvergenceWarning, stacklevel=2)
-            # Ties go to the lower index, so the repeated centres never win a point.
-            self.cluster_centers_ = np.resize(found.centers, (k, rows.shape[1]))
-        self.labels_, self.inertia_ = found.labels, found.sse
+            self.cluster_centers_ = self._filled_up(found.centers, k, init)
+            self.labels_ = self._apply(labels_of, rows, np.int32, 0)
         self.n_iter_ = min(len(found.history), self.max_iter or len(found.history))
         return self
+
+    def fit_predict(
+        self, X: ArrayLike, y: object = None, sample_weight: ArrayLike | None = None
+    ) -> Labels:
+        """Find the centres, and return `labels_`."""
+        return self.fit(X, y, sample_weight).labels_
+
+    def fit_transform(
+        self, X: ArrayLike, y: object = None, sample_weight: ArrayLike | None = None
+    ) -> NDArray[np.floating[Any]]:
+        """Find the centres, and return each row's distance to them."""
+        return self.fit(X, y, sample_weight).transform(X)
 
     def predict(self, X: ArrayLike) -> Labels:
         """Return each row's nearest centre."""
@@ -144,7 +180,7 @@ class FFKMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, 
         rows = self._rows(X, reset=False)
         weights, centers = _weights(sample_weight, rows), self._centers()
         with thread_limit(self._threads()):
-            if blocks := as_blocks(rows, weights):
+            if blocks := self._blocks(rows, weights):
                 return -sum(blocks.map(functools.partial(sse_of, centers)))
             weights = checks.row_weights(weights, len(rows))
             return -label_rows(checks.rows(rows, "X"), centers, weights)[1]
@@ -158,10 +194,21 @@ class FFKMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, 
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
 
-    def _search(self, rows: Any, k: int, weights: Any, seed: int) -> Clustering:
-        init = self.init
-        if callable(init):
-            init = init(rows, k, random_state=np.random.RandomState(seed % 2**32))
+    def _start(self, rows: Any, k: int, seed: int) -> Any:
+        if callable(self.init):
+            return self.init(rows, k, random_state=np.random.RandomState(seed % 2**32))
+        return self.init
+
+    def _filled_up(self, centers: Floats, k: int, init: Any) -> Floats:
+        """Return k centres. Each row lies on one of those given, so the others win none."""
+        if init is None or isinstance(init, str) or len(init) != k:
+            return np.resize(centers, (k, centers.shape[1]))
+        starts = np.array(checks.matrix(init, "init"), order="C")
+        starts = unit_rows(starts) if self._metric() == "cosine" else starts
+        starts[matching(centers, starts)] = centers
+        return starts
+
+    def _search(self, rows: Any, k: int, weights: Any, seed: int, init: Any) -> Clustering:
         options: dict[str, Any] = {"progress": _print_progress if self.verbose else None}
         if self.max_iter is not None:
             options["max_steps"] = checks.whole(self.max_iter, "max_iter", 1)
@@ -171,6 +218,7 @@ class FFKMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, 
             rows,
             k,
             method=self.method,
+            metric=self.metric,
             weights=weights,
             init=init,
             seed=seed,
@@ -186,7 +234,10 @@ class FFKMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, 
         if is_in_blocks(X):
             rows = with_known_rows(X)
             checks.refuse_other_shapes(rows.shape, "X")
-            validate_data(self, X, reset=reset, skip_check_array=True)
+            # scikit-learn reads names only from a frame that is in memory, as a Dask frame's
+            # empty pattern is.
+            named = X._meta if hasattr(X, "columns") else rows
+            validate_data(self, named, reset=reset, skip_check_array=True)
             return rows
         if isinstance(X, np.ma.MaskedArray):
             X = checks.matrix(X, "X")  # or what the mask hides would be used
@@ -198,16 +249,25 @@ class FFKMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, 
 
     def _centers(self) -> Floats:
         """Users do set `cluster_centers_` themselves."""
-        return np.array(checks.matrix(self.cluster_centers_, "cluster_centers_"), order="C")
+        centers = np.array(checks.matrix(self.cluster_centers_, "cluster_centers_"), order="C")
+        return on_sphere(centers) if self._metric() == "cosine" else centers
+
+    def _metric(self) -> Metric:
+        return checks.choice(self.metric, "metric", METRICS)
+
+    def _blocks(self, rows: Any, weights: Any = None) -> MappedBlocks | DaskBlocks | None:
+        """Return the rows as blocks, unless the kernels can take them whole."""
+        blocks = as_blocks(rows, weights, metric := self._metric())
+        if blocks is None and (metric == "cosine" or not rows.flags.c_contiguous):
+            return MappedBlocks(rows, weights, metric)
+        return blocks
 
     def _apply(
         self, function: Callable[..., Any], rows: Any, dtype: Any, columns: int
     ) -> NDArray[Any]:
         """Return `function` of the rows and the centres, without a copy of a large table."""
         function = functools.partial(function, centers=self._centers())
-        blocks = as_blocks(rows)
-        if blocks is None and not rows.flags.c_contiguous:
-            blocks = MappedBlocks(rows, None)
+        blocks = self._blocks(rows)
         with thread_limit(self._threads()):
             found: NDArray[Any] = (
                 blocks.apply(function, dtype, columns) if blocks else function(rows)

@@ -11,12 +11,13 @@ from ffkm_core.arrays import Coordinates, Floats, Labels
 from ffkm_core.custom import CustomMerge, CustomSplit, as_merge_detector, as_split_detector
 from ffkm_core.inputs import checks
 from ffkm_core.inputs.blocks import Blocks, as_blocks
-from ffkm_core.inputs.labelling import labels_of
+from ffkm_core.inputs.directions import unit_rows
+from ffkm_core.inputs.labelling import label_directions, labels_of
 from ffkm_core.inputs.preparing import Units, distinct_points, label_in_units
 from ffkm_core.methods import blockwise, find_method
 from ffkm_core.methods.options import COMMON_OPTIONS, checked_options
 from ffkm_core.methods.solve import solve
-from ffkm_core.names import Effort, Init
+from ffkm_core.names import METRICS, Effort, Init, Metric
 from ffkm_core.runtime.threads import thread_limit
 from ffkm_core.search.points import Points
 from ffkm_core.search.problem import Progress, Settings
@@ -33,7 +34,8 @@ class Clustering:
     Attributes:
         centers: (k, d). There are fewer when the method chooses k or X has fewer distinct rows.
         labels: (n,), each row's nearest centre. For a Dask array, a lazy Dask array.
-        sse: the weighted sum of squared distances to those centres.
+        sse: the weighted sum of squared distances to those centres. Under the cosine metric,
+            they are from the rows in unit length, so each is 2 - 2 cos.
         history: the start, then every move that was tried.
     """
 
@@ -51,6 +53,7 @@ def fit(
     k: int,
     *,
     method: str = "ffkm",
+    metric: Metric = "euclidean",
     weights: ArrayLike | None = None,
     init: Init | ArrayLike | None = None,
     seed: int = 0,
@@ -78,6 +81,7 @@ def fit(
         k: the number of clusters; for xmeans, muhr and lei, the most.
         method: "ffkm", "lloyd", "kmeans++", "ikmeans", "fission", "fusion", "swap", "xmeans",
             "muhr", "morii", "lei", or a pair of detectors such as "sd+pd".
+        metric: "cosine" clusters the rows' directions, around centres of unit length.
         weights: (n,). A row of weight 3 counts as three rows.
         init: "random", "k-means++" or an array of centres. By default ffkm grows its start by
             fission, and the paper's methods draw theirs at random.
@@ -103,7 +107,8 @@ def fit(
         ValueError: for data or options that cannot be used, with the cause.
         TypeError: for sparse data.
     """
-    table = as_blocks(X, weights) or checks.rows(X, "X")
+    metric = checks.choice(metric, "metric", METRICS)
+    table = as_blocks(X, weights, metric) or checks.rows(X, "X")
     k, seed = checks.whole(k, "k", 1), checks.whole(seed, "seed", 0)
     options = checked_options(
         method,
@@ -124,11 +129,12 @@ def fit(
         tolerance=tolerance,
         progress=progress,
     )
+    if metric == "cosine" and isinstance(options.get("init"), np.ndarray):
+        options["init"] = unit_rows(options["init"], "init")
     with thread_limit(None if jobs is None else checks.whole(jobs, "jobs", 1)):
         if isinstance(table, np.ndarray):
-            return _fit_rows(
-                table, checks.row_weights(weights, len(table)), k, method, seed, options
-            )
+            checked = checks.row_weights(weights, len(table))
+            return _fit_rows(table, checked, metric, k, method, seed, options)
         history = search_blocks(table, k, method, seed, options)
         centers, sse = outcome(history).centers, outcome(history).sse
         labels = table.apply(partial(labels_of, centers=centers), np.int32)
@@ -136,15 +142,24 @@ def fit(
 
 
 def _fit_rows(
-    rows: Coordinates, weights: Floats, k: int, method: str, seed: int, options: dict[str, Any]
+    rows: Coordinates,
+    weights: Floats,
+    metric: Metric,
+    k: int,
+    method: str,
+    seed: int,
+    options: dict[str, Any],
 ) -> Clustering:
-    units, is_tuned = Units.covering(rows, weights=weights), find_method(method).is_tuned
+    is_spherical, is_tuned = metric == "cosine", find_method(method).is_tuned
+    units = Units.covering(rows, weights=weights, is_spherical=is_spherical)
     rows = units.inward(rows if is_tuned else rows.astype(np.float64, copy=False))
-    points = distinct_points(rows, units.inward_weights(weights), in_place=is_tuned)
+    points = distinct_points(rows, units.inward_weights(weights), is_spherical, in_place=is_tuned)
     with thread_limit(1 if points.blocks is None and rows.size * k < _LEAST_SHARED_WORK else None):
         history = _outward(solve(points, k, method, seed, **_in_units(options, units)), units)
     del points
     centers = outcome(history).centers.copy()
+    if is_spherical:
+        return Clustering(centers, *label_directions(rows, centers, weights), history)
     return Clustering(centers, *label_in_units(rows, centers, weights, units), history)
 
 
@@ -157,12 +172,15 @@ def search_blocks(
     size = blockwise.sample_size(blocks.shape, k, settings.effort)
     if 2 * size >= blocks.shape[0]:  # a sample would save too little
         rows, weights, _ = passes.gather()
-        return _fit_rows(rows, weights, k, method, seed, options).history
+        return _fit_rows(rows, weights, blocks.metric, k, method, seed, options).history
     points, units = blockwise.draw_sample(passes, k, size, seed)
     if not find_method(method).is_tuned:
-        points = Points(points.as_centers(slice(None)), points.weights, points.keys)
+        points = Points(
+            points.as_centers(slice(None)), points.weights, points.keys, geometry=points.geometry
+        )
     history = solve(points, k, method, seed, **_in_units(options, units))
-    return _outward(blockwise.relax_on_blocks(passes, units, history, settings), units)
+    history = blockwise.relax_on_blocks(passes, units, points.geometry, history, settings)
+    return _outward(history, units)
 
 
 def _outward(history: list[Move], units: Units) -> tuple[Move, ...]:

@@ -4,8 +4,10 @@ from typing import Literal, get_args
 
 Effort = Literal["fast", "normal", "max"]
 Init = Literal["random", "k-means++"]
+Metric = Literal["euclidean", "cosine"]
 
 EFFORTS: tuple[Effort, ...] = get_args(Effort)
+METRICS: tuple[Metric, ...] = get_args(Metric)
 METHODS = (
     *("ffkm", "lloyd", "kmeans++", "ikmeans", "fission", "fusion", "swap"),
     *("xmeans", "muhr", "morii", "lei"),

@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from ffkm_core.arrays import Coordinates, Floats
 from ffkm_core.inputs import checks
+from ffkm_core.inputs.directions import unit_rows
+from ffkm_core.names import Metric
 from ffkm_core.runtime.threads import parallel_map, thread_count, thread_limit
 
 Outcome = TypeVar("Outcome")
@@ -31,9 +33,13 @@ class Block(NamedTuple):
 
 
 class Blocks(ABC):
-    """A table that is never held whole. Its blocks may hold fewer rows than `shape` says."""
+    """A table that is never held whole. Its blocks may hold fewer rows than `shape` says.
+
+    Under the cosine metric, their rows come in unit length.
+    """
 
     shape: tuple[int, int]
+    metric: Metric
 
     @abstractmethod
     def map(self, task: Callable[[Block], Outcome]) -> Iterator[Outcome]:
@@ -60,20 +66,24 @@ def few_at_once(task: Callable[[Item], Outcome], items: list[Item]) -> Iterator[
         yield from parallel_map(task, items[start : start + step])
 
 
-def _checked_block(rows: ArrayLike, weights: ArrayLike | None, first_row: int) -> Block:
+def _checked_block(
+    rows: ArrayLike, weights: ArrayLike | None, first_row: int, metric: Metric
+) -> Block:
     numbers = checks.floats(rows, "X")
     checks.refuse_non_finite(numbers, "X", first_row)
+    if metric == "cosine":
+        numbers = unit_rows(numbers, "X", first_row)
     if weights is None:
         return Block(numbers, np.ones(len(numbers)), first_row)
     return Block(numbers, checks.some_weights(weights, "weights", first_row), first_row)
 
 
 class MappedBlocks(Blocks):
-    """An array in a file, or one whose layout would cost a copy."""
+    """An array in a file, or one whose layout or metric would cost a copy."""
 
-    def __init__(self, rows: NDArray[Any], weights: ArrayLike | None) -> None:
+    def __init__(self, rows: NDArray[Any], weights: ArrayLike | None, metric: Metric) -> None:
         checks.refuse_other_shapes(rows.shape, "X")
-        self.shape = rows.shape
+        self.shape, self.metric = rows.shape, metric
         self._rows = rows
         self._weights = None if weights is None else np.asanyarray(weights)
         if self._weights is not None:
@@ -86,7 +96,7 @@ class MappedBlocks(Blocks):
             weights = None if self._weights is None else self._weights[start : start + step]
             rows = np.array(self._rows[start : start + step], order="C")
             self._release_pages()
-            return task(_checked_block(rows, weights, start))
+            return task(_checked_block(rows, weights, start, self.metric))
 
         return few_at_once(run, list(range(0, self.shape[0], step)))
 
@@ -113,14 +123,14 @@ class MappedBlocks(Blocks):
 class DaskBlocks(Blocks):
     """A Dask array, whose blocks are worked on where they live."""
 
-    def __init__(self, rows: Any, weights: Any) -> None:
+    def __init__(self, rows: Any, weights: Any, metric: Metric) -> None:
         import dask.array
 
         self._rows = with_known_rows(rows)
         checks.refuse_other_shapes(self._rows.shape, "X")
         if self._rows.numblocks[1] > 1:
             self._rows = self._rows.rechunk({0: "auto", 1: -1})
-        self.shape = self._rows.shape
+        self.shape, self.metric = self._rows.shape, metric
         self._starts = [0, *itertools.accumulate(self._rows.chunks[0])][:-1]
         self._weights = [None] * len(self._starts)
         if weights is not None:
@@ -133,7 +143,7 @@ class DaskBlocks(Blocks):
         import dask
 
         # Opaque callables, since Dask would take tuples and dataclasses apart.
-        run = dask.delayed(_Opaque(partial(_run_block, task)), pure=False)
+        run = dask.delayed(_Opaque(partial(_run_block, task, self.metric)), pure=False)
         calls = map(run, self._rows.to_delayed().ravel(), self._weights, self._starts)
         return (each.value for each in dask.compute(*calls, num_workers=thread_count()))
 
@@ -142,7 +152,7 @@ class DaskBlocks(Blocks):
     ) -> Any:
         """Return a lazy array of `function`, which gives a value or so many `columns` a row."""
         return self._rows.map_blocks(
-            _Opaque(partial(_apply_to_block, function, self._starts)),
+            _Opaque(partial(_apply_to_block, function, self.metric, self._starts)),
             chunks=(self._rows.chunks[0], (columns,)) if columns else self._rows.chunks[:1],
             drop_axis=[] if columns else [1],
             meta=np.empty((0, 0) if columns else 0, dtype),
@@ -158,14 +168,20 @@ class _Opaque:
             return self.value(*arguments, *(block_id or ())[:1])
 
 
-def _run_block(task: Callable[[Block], Any], rows: Any, weights: Any, first_row: int) -> _Opaque:
-    return _Opaque(task(_checked_block(rows, weights, first_row)))
+def _run_block(
+    task: Callable[[Block], Any], metric: Metric, rows: Any, weights: Any, first_row: int
+) -> _Opaque:
+    return _Opaque(task(_checked_block(rows, weights, first_row, metric)))
 
 
 def _apply_to_block(
-    function: Callable[[Coordinates], NDArray[Any]], starts: list[int], rows: Any, number: int
+    function: Callable[[Coordinates], NDArray[Any]],
+    metric: Metric,
+    starts: list[int],
+    rows: Any,
+    number: int,
 ) -> NDArray[Any]:
-    return function(_checked_block(rows, None, starts[number]).rows)
+    return function(_checked_block(rows, None, starts[number], metric).rows)
 
 
 def _is_dask(values: object) -> bool:
@@ -188,8 +204,10 @@ def is_in_blocks(X: object) -> bool:
     return is_mapped or _is_dask(X)
 
 
-def as_blocks(X: Any, weights: ArrayLike | None = None) -> MappedBlocks | DaskBlocks | None:
+def as_blocks(
+    X: Any, weights: ArrayLike | None, metric: Metric
+) -> MappedBlocks | DaskBlocks | None:
     """Return such a table as blocks, and None for any other."""
     if not is_in_blocks(X):
         return None
-    return DaskBlocks(X, weights) if _is_dask(X) else MappedBlocks(X, weights)
+    return (DaskBlocks if _is_dask(X) else MappedBlocks)(X, weights, metric)

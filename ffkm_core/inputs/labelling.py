@@ -1,10 +1,12 @@
 """New rows against centres that have been found."""
 
+from functools import partial
+
 import numpy as np
 
 from ffkm_core.arrays import Coordinates, Floats, Labels
 from ffkm_core.inputs import checks
-from ffkm_core.inputs.blocks import Block
+from ffkm_core.inputs.blocks import Block, MappedBlocks
 from ffkm_core.inputs.preparing import Units, label_rows, nearest
 from ffkm_core.kernels.narrow import MAX_AXES
 from ffkm_core.search.screens import all_distances, nearest_centers
@@ -43,6 +45,18 @@ def distances_to(rows: Coordinates, centers: Floats) -> Coordinates:
     units = Units.covering(rows, centers)
     distances = all_distances(units.inward(rows), units.inward_centers(centers))
     return np.asarray(units.outward_power(distances, 1, 0), rows.dtype)
+
+
+def label_directions(rows: Coordinates, centers: Floats, weights: Floats) -> tuple[Labels, float]:
+    """Return each row's nearest centre by cosine, and the SSE, without a copy of the table."""
+    parts = MappedBlocks(rows, weights, "cosine").map(partial(_label_block, centers))
+    labels, errors = zip(*parts, strict=True)
+    return np.concatenate(labels), sum(errors)
+
+
+def _label_block(centers: Floats, block: Block) -> tuple[Labels, float]:
+    labels, distances = nearest(block.rows, centers)
+    return labels, float((distances * block.weights).sum())
 
 
 def sse_of(centers: Floats, block: Block) -> float:

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ffkm_core.arrays import Coordinates, Floats, Keys, Labels
+from ffkm_core.arrays import Coordinates, Floats, Indices, Keys, Labels
+from ffkm_core.inputs.directions import unit_rows, unit_scales
 from ffkm_core.kernels.narrow import MAX_AXES
 from ffkm_core.kernels.ordering import hash_rows, mark_new_rows, morton_keys
 from ffkm_core.runtime.threads import parallel_map, spans
 from ffkm_core.search.nearest import two_nearest
-from ffkm_core.search.points import Points
+from ffkm_core.search.points import UNSCALED, Geometry, Points
 from ffkm_core.search.screens import nearest_centers
 
 _LEAST_EXPONENT = -100  # of two, for the largest value: below it, squares could vanish
@@ -23,6 +24,10 @@ _LEAST_BYTES_IN_PLACE = 1 << 22  # a smaller table is copied, which puts its poi
 _HASHED_AT_ONCE = 1 << 20
 _KEY_BITS = 60  # of a Morton key, which has to fit in an int64
 _AXIS_BITS = 20  # for one axis: far finer than any cell that is worth cutting
+# Points are uneven where a distance is less than this share of the largest value, or a weight of
+# the largest weight. Rounding in the running sums reaches about a ten-thousandth of that.
+_LEAST_EVEN_SHARE = 2.0**-30
+_LEAST_PROBES = 64  # points among which that distance is looked for
 
 
 @dataclass(frozen=True)
@@ -34,7 +39,12 @@ class Units:
     weight_exponent: int
 
     @classmethod
-    def covering(cls, *arrays: Coordinates, weights: Floats | None = None) -> "Units":
+    def covering(
+        cls, *arrays: Coordinates, weights: Floats | None = None, is_spherical: bool = False
+    ) -> "Units":
+        weight_exponent = 0 if weights is None else _weight_exponent(weights)
+        if is_spherical:  # the sphere must stay where it is
+            return cls(np.zeros(arrays[0].shape[1]), 0, weight_exponent)
         low = np.min([array.min(axis=0) for array in arrays], axis=0).astype(np.float64)
         high = np.max([array.max(axis=0) for array in arrays], axis=0).astype(np.float64)
         # A difference is exact when its terms lie within a factor of two (Sterbenz).
@@ -45,7 +55,7 @@ class Units:
         exponent = math.frexp(reach)[1]
         if exponent >= _LEAST_EXPONENT:
             exponent = max(0, exponent - _MOST_EXPONENT)
-        return cls(shift, exponent, 0 if weights is None else _weight_exponent(weights))
+        return cls(shift, exponent, weight_exponent)
 
     @property
     def change_rows(self) -> bool:
@@ -82,11 +92,36 @@ def _weight_exponent(weights: Floats) -> int:
     return exponent if exponent < 0 else max(0, exponent - _MOST_WEIGHT_EXPONENT)
 
 
-def distinct_points(rows: Coordinates, weights: Floats, *, in_place: bool = False) -> Points:
+def distinct_points(
+    rows: Coordinates, weights: Floats, is_spherical: bool = False, *, in_place: bool = False
+) -> Points:
     """Pool equal rows and drop weightless ones. The order depends on the values alone.
 
-    With `in_place`, a large, wide table is not copied: see `Points.order`.
+    Spherical points are the rows' directions. With `in_place`, a large, wide table is not copied:
+    see `Points.order` and `Points.scales`.
     """
+    in_place = in_place and rows.shape[1] > MAX_AXES and rows.nbytes >= _LEAST_BYTES_IN_PLACE
+    scales = unit_scales(rows) if is_spherical and in_place else UNSCALED
+    if is_spherical and not len(scales):
+        rows = unit_rows(rows)
+    order, pooled = _pool(rows, weights)
+    # Among so many points, two share a group even where groups hold only a few.
+    count = min(len(order), max(_LEAST_PROBES, 2 * math.isqrt(len(order))))
+    places = order[np.random.default_rng(0).choice(len(order), count, replace=False)]
+    probes = unit_rows(rows[places]) if len(scales) else rows[places].astype(np.float64)
+    reach = 1.0 if is_spherical else float(max(rows.max(), -rows.min()))
+    geometry = Geometry(is_spherical, _is_uneven(probes, reach, pooled))
+    if rows.shape[1] <= MAX_AXES:
+        return _along_curve(rows.take(order, axis=0), pooled, geometry)
+    by_row = np.zeros(len(rows))
+    by_row[order] = pooled
+    points = Points(rows, by_row, order=order, scales=scales, geometry=geometry)
+    is_large = len(order) * rows[0].nbytes >= _LEAST_BYTES_IN_PLACE
+    return points if in_place and is_large else points.take(slice(None))
+
+
+def _pool(rows: Coordinates, weights: Floats) -> tuple[Indices, Floats]:
+    """Return one place for each different row that has any weight, and the weight of all such."""
     hashes = np.empty(len(rows), np.uint64)
     parts = [slice(*span) for span in spans(len(rows), 1 + _HASHED_AT_ONCE // rows.shape[1])]
     parallel_map(lambda part: hash_rows(rows[part], hashes[part]), parts)
@@ -96,24 +131,34 @@ def distinct_points(rows: Coordinates, weights: Floats, *, in_place: bool = Fals
     is_new = np.empty(len(order), bool)
     mark_new_rows(rows, hashes, order, is_new)
     firsts = np.flatnonzero(is_new)
-    order, pooled = order[firsts], np.add.reduceat(weights[order], firsts)
-    if rows.shape[1] <= MAX_AXES:
-        return along_curve(rows.take(order, axis=0), pooled)
-    if not in_place or len(order) * rows[0].nbytes < _LEAST_BYTES_IN_PLACE:
-        return Points(rows.take(order, axis=0), pooled)
-    by_row = np.zeros(len(rows))
-    by_row[order] = pooled
-    return Points(rows, by_row, order=order)
+    return order[firsts], np.add.reduceat(weights[order], firsts)
 
 
-def along_curve(rows: Coordinates, weights: Floats) -> Points:
-    """Order narrow points along a Morton curve."""
+def _along_curve(rows: Coordinates, weights: Floats, geometry: Geometry) -> Points:
+    """Order narrow points along a Morton curve.
+
+    Uneven points would mostly share a key, so they go by their ranks, and cannot be coarsened.
+    """
+    placed = rows.argsort(axis=0).argsort(axis=0).astype(float) if geometry.is_uneven else rows
     bits = min(_AXIS_BITS, _KEY_BITS // rows.shape[1])
-    extent = float(np.ptp(rows, axis=0).max()) or 1.0
+    extent = float(np.ptp(placed, axis=0).max()) or 1.0
     keys: Keys = np.empty(len(rows), np.int64)
-    morton_keys(rows, rows.min(axis=0), (2**bits - 1) / extent, bits, keys)
+    morton_keys(placed, placed.min(axis=0), (2**bits - 1) / extent, bits, keys)
     order = np.argsort(keys, kind="stable")
-    return Points(rows.take(order, axis=0), weights[order], keys[order])
+    cells = None if geometry.is_uneven else keys[order]
+    return Points(rows.take(order, axis=0), weights[order], cells, geometry=geometry)
+
+
+def _is_uneven(probes: Floats, reach: float, weights: Floats) -> bool:
+    """Judge by the two nearest of some points, the largest value of all, and the weights."""
+    gaps = two_nearest(probes, probes)[1][1]
+    if np.median(gaps) < np.finfo(float).tiny < reach and len(probes) > 2:
+        raise ValueError(
+            "the largest value is so far beyond the others that their distances vanish beside it: "
+            "if it stands for missing data, leave out those rows"
+        )
+    is_near = math.sqrt(gaps.min()) < _LEAST_EVEN_SHARE * reach
+    return bool(is_near or weights.min() < _LEAST_EVEN_SHARE * weights.max())
 
 
 def nearest(rows: Coordinates, centers: Floats) -> tuple[Labels, Floats]:

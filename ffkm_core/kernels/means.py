@@ -22,6 +22,7 @@ class Assignment(NamedTuple):
         sums: (chunks, room, d + 2), each cluster's weighted coordinates, weight and points.
         labels: each point's centre, or -1. They are padded to blocks, plus one for each chunk.
         distances: each point's squared distance to its centre, padded to blocks.
+        targets: (room, d), where each centre belongs. Empty if that is the mean of its sums.
     """
 
     centers: Floats
@@ -30,6 +31,7 @@ class Assignment(NamedTuple):
     sums: Floats
     labels: Labels
     distances: Coordinates
+    targets: Floats
 
 
 class Membership(NamedTuple):
@@ -111,10 +113,16 @@ def prefetch_row(rows: Coordinates, point: int) -> None:
 
 
 @inlined
-def _add_row(sums: Floats, rows: Coordinates, point: int, weight: float, count: int) -> None:
-    d = rows.shape[1]
+def scale_of(scales: Floats, point: int) -> float:
+    """Return what a row is multiplied by wherever it is read. See `Points.scales`."""
+    return float(scales[point]) if len(scales) else 1.0
+
+
+@inlined
+def _add_row(sums: Floats, row: Coordinates, scale: float, weight: float, count: int) -> None:
+    d = len(row)
     for axis in range(d):
-        sums[axis] += weight * rows[point, axis]
+        sums[axis] += (weight * scale) * row[axis]
     sums[d] += weight
     sums[d + 1] += count
 
@@ -122,6 +130,7 @@ def _add_row(sums: Floats, rows: Coordinates, point: int, weight: float, count: 
 @kernel
 def transfer_changed(
     rows: Coordinates,
+    scales: Floats,
     weights: Floats,
     changed: Indices,
     labels: Labels,
@@ -134,10 +143,42 @@ def transfer_changed(
         point, coming = changed[at], changed[min(at + _ROWS_AHEAD, len(changed) - 1)]
         if first <= labels[coming] < last or first <= state.labels[coming] < last:
             prefetch_row(rows, coming)
+        row, scale = rows[point], scale_of(scales, point)
         if first <= labels[point] < last:
-            _add_row(state.sums[0, labels[point]], rows, point, weights[point], 1)
+            _add_row(state.sums[0, labels[point]], row, scale, weights[point], 1)
         if first <= state.labels[point] < last:
-            _add_row(state.sums[0, state.labels[point]], rows, point, -weights[point], -1)
+            _add_row(state.sums[0, state.labels[point]], row, scale, -weights[point], -1)
+
+
+@kernel
+def sum_offsets(
+    rows: Coordinates,
+    scales: Floats,
+    weights: Floats,
+    points: Indices,
+    labels: Labels,
+    origins: Floats,
+    sums: Floats,
+) -> None:
+    """Sum each cluster from its heaviest point, which goes into `origins` (k, d).
+
+    `sums` (k, d + 2) comes in as zeros. It gets the weighted offsets, the weight, and the weight
+    of that point.
+    """
+    d = rows.shape[1]
+    for at in range(len(points)):
+        point, cluster = points[at], labels[points[at]]
+        if weights[point] > sums[cluster, d + 1]:
+            sums[cluster, d + 1] = weights[point]
+            for axis in range(d):
+                origins[cluster, axis] = rows[point, axis] * scale_of(scales, point)
+    for at in range(len(points)):
+        point, cluster = points[at], labels[points[at]]
+        row, weight, scale = rows[point], weights[point], scale_of(scales, point)
+        origin, total = origins[cluster], sums[cluster]
+        for axis in range(d):
+            total[axis] += weight * (row[axis] * scale - origin[axis])
+        total[d] += weight
 
 
 @kernel
@@ -151,8 +192,10 @@ def gather_sums(sums: Floats) -> None:
 
 
 @inlined
-def _mean(sums: Floats, centers: Floats, cluster: int, axis: int) -> float:
-    d = centers.shape[1]
+def _mean(state: Assignment, cluster: int, axis: int) -> float:
+    sums, centers, d = state.sums, state.centers, state.centers.shape[1]
+    if len(state.targets):
+        return float(state.targets[cluster, axis])
     if sums[0, cluster, d] > 0 and sums[0, cluster, d + 1] > 0:
         return float(sums[0, cluster, axis] / sums[0, cluster, d])
     return float(centers[cluster, axis])
@@ -166,7 +209,7 @@ def promised_gain(state: Assignment, k: int) -> float:
     gain = 0.0
     for cluster in range(k):
         for axis in range(d):
-            pull = _mean(sums, centers, cluster, axis) - centers[cluster, axis]
+            pull = _mean(state, cluster, axis) - centers[cluster, axis]
             gain += sums[0, cluster, d] * pull * pull
     return gain
 
@@ -177,17 +220,17 @@ def move_centers(state: Assignment, k: int, stride: float, momentum: float) -> N
 
     `momentum` times the step before is added while the two agree in direction.
     """
-    sums, centers, steps = state.sums, state.centers, state.steps
+    centers, steps = state.centers, state.steps
     d = centers.shape[1]
     for cluster in range(k):
         agreement = 0.0
         for axis in range(d):
-            pull = _mean(sums, centers, cluster, axis) - centers[cluster, axis]
+            pull = _mean(state, cluster, axis) - centers[cluster, axis]
             agreement += pull * steps[cluster, axis]
         carried = momentum if agreement > 0 else 0.0
         for axis in range(d):
             here = centers[cluster, axis]
-            target = _mean(sums, centers, cluster, axis)
+            target = _mean(state, cluster, axis)
             if stride != 1:
                 target = here + stride * (target - here) + carried * steps[cluster, axis]
             steps[cluster, axis] = target - here

@@ -18,6 +18,10 @@ from ffkm_core.runtime.lanes import WIDTH, Lanes, fill, load, store
 # axes lets LLVM unroll them.
 MAX_AXES = 4
 
+# A box is widened by this share of its coordinates, which covers the rounding of the test against
+# it. Otherwise a box that holds one far point could rule out the centre of all its others.
+_BOX_MARGIN = 2.0**-48
+
 _Tile = tuple[Lanes, Lanes, Lanes, Lanes]
 
 
@@ -57,7 +61,7 @@ def pack_blocks(blocks: PointBlocks) -> None:
             plane = load(tiles, (block * (d + 1) + axis) * WIDTH)
             low, high = lanes.least(plane), -lanes.least(fill(tiles, 0) - plane)
             boxes[block, axis, 0] = low + high
-            boxes[block, axis, 1] = high - low
+            boxes[block, axis, 1] = (high - low) + _BOX_MARGIN * max(abs(low), abs(high))
 
 
 @inlined

@@ -71,7 +71,7 @@ def list_neighbors(
 ) -> None:
     """Fill `neighbors`, which comes in as zeros, with the centres nearest each `listed` anchor."""
     for first in range(0, len(listed), BATCH):
-        for slot in range(score_batch(anchors, listed[first:], screen, batch)):
+        for slot in range(score_batch(anchors, screen.origin[:0], listed[first:], screen, batch)):
             _list_lowest(batch.scores, slot, len(screen.centers), neighbors[first + slot])
 
 

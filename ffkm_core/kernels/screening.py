@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ffkm_core.arrays import Coordinates, Floats, Indices, Labels
-from ffkm_core.kernels.means import prefetch_row
+from ffkm_core.kernels.means import prefetch_row, scale_of
 from ffkm_core.runtime import lanes
 from ffkm_core.runtime.jit import inlined, kernel
 from ffkm_core.runtime.lanes import WIDTH, fill, load, store
@@ -70,19 +70,21 @@ class Nearest(NamedTuple):
         distances: the squared distance to it.
         slack: at least how much farther the next centre is.
         leeway: the share by which a distance may be wrong. Labels are exact regardless.
+        scales: what it is multiplied by. See `Points.scales`.
     """
 
     labels: Labels
     distances: Coordinates
     slack: Floats
     leeway: float
+    scales: Floats
 
 
 @inlined
-def squared_distance(rows: Coordinates, point: int, centers: Coordinates, center: int) -> float:
+def squared_distance(row: Coordinates, scale: float, center: Floats) -> float:
     total = 0.0
-    for axis in range(rows.shape[1]):
-        delta = np.float64(rows[point, axis]) - centers[center, axis]
+    for axis in range(len(row)):
+        delta = row[axis] * scale - center[axis]
         total += delta * delta
     return total
 
@@ -121,15 +123,15 @@ def pack_panels(screen: CenterScreen) -> None:
 
 @kernel
 def score_batch(
-    rows: Coordinates, points: Indices, screen: CenterScreen, batch: ScreenBuffers
+    rows: Coordinates, scales: Floats, points: Indices, screen: CenterScreen, batch: ScreenBuffers
 ) -> int:
     """Score the first batch of `points` while the next is fetched, and return its size."""
     (tile, lengths, scores), origin, panels = batch, screen.origin, screen.panels
     count, d, stride = min(BATCH, len(points)), tile.shape[1], scores.shape[1]
     for slot in range(count):
-        point, length = points[slot], 0.0
+        point, scale, length = points[slot], scale_of(scales, points[slot]), 0.0
         for axis in range(d):
-            offset = (rows[point, axis] - origin[axis]) * screen.scale
+            offset = (rows[point, axis] * scale - origin[axis]) * screen.scale
             tile[slot, axis] = offset
             length += offset * offset
         lengths[slot] = length
@@ -160,8 +162,9 @@ def _score_error(length: float, score: float, d: int) -> float:
 @inlined
 def _measure_all(rows: Coordinates, point: int, screen: CenterScreen, found: Nearest) -> None:
     nearest, least, next_least = screen.chosen[0], np.inf, np.inf
+    scale = scale_of(found.scales, point)
     for slot in range(len(screen.chosen)):
-        distance = squared_distance(rows, point, screen.centers, screen.chosen[slot])
+        distance = squared_distance(rows[point], scale, screen.centers[screen.chosen[slot]])
         next_least = min(next_least, max(distance, least))
         if distance < least:
             nearest, least = screen.chosen[slot], distance
@@ -195,15 +198,15 @@ def _measure_best(
         close = lanes.mask_at_most(some, bar)
         candidates += lanes.count_bits(close)
         nearest = panel * WIDTH + lanes.lowest_bit(close) if close else nearest
-    nearest = screen.chosen[nearest]
+    nearest, scale = screen.chosen[nearest], scale_of(found.scales, point)
     if candidates == 1 and error < found.leeway * (length + score):
         distance, at_most = (length + score) * unit, (length + score + error) * unit
     else:
-        distance = at_most = squared_distance(rows, point, screen.centers, nearest)
+        distance = at_most = squared_distance(rows[point], scale, screen.centers[nearest])
     for rival in range(len(screen.chosen) if candidates > 1 else 0):
         if scores[slot, rival] <= lanes.pick(bar, 0):
             center = screen.chosen[rival]
-            measured = squared_distance(rows, point, screen.centers, center)
+            measured = squared_distance(rows[point], scale, screen.centers[center])
             if measured < distance or (measured == distance and center < nearest):
                 nearest, distance = center, measured
     score = min(lanes.least(others), _HUGE)
@@ -226,7 +229,7 @@ def keep_doubtful(
     `drifts` (k,) is what the last step took off the slack of each cluster's points. With
     `measure`, the other points' distances are brought up to date.
     """
-    labels, distances, slack, _ = found
+    labels, distances, slack, _, scales = found
     count = 0
     for at in range(len(points)):
         point = points[count] = points[at]
@@ -234,7 +237,8 @@ def keep_doubtful(
             slack[point] -= drifts[labels[point]]
         count += not slack[point] > 0
         if measure and slack[point] > 0:
-            distances[point] = squared_distance(rows, point, centers, labels[point])
+            scale = scale_of(scales, point)
+            distances[point] = squared_distance(rows[point], scale, centers[labels[point]])
     return count
 
 
@@ -257,7 +261,7 @@ def reassign(
     for at in range(min(count, BATCH)):
         prefetch_row(rows, points[at])
     for first in range(0, count, BATCH):
-        for slot in range(score_batch(rows, points[first:count], screen, batch)):
+        for slot in range(score_batch(rows, found.scales, points[first:count], screen, batch)):
             _measure_best(rows, points[first + slot], slot, screen, batch, found)
 
 
@@ -272,7 +276,7 @@ def measure_every_pair(
     """Fill `out` (n, k) with each point's distance to every centre."""
     k, unit = len(screen.centers), 1 / screen.scale
     for first in range(0, len(points), BATCH):
-        for slot in range(score_batch(rows, points[first:], screen, batch)):
+        for slot in range(score_batch(rows, screen.origin[:0], points[first:], screen, batch)):
             point, length, scores = points[first + slot], batch.lengths[slot], batch.scores[slot]
             least, doubts = max(_CANCELLED * length, _TINY), 0
             for center in range(k):
@@ -280,5 +284,5 @@ def measure_every_pair(
                 doubts += not least < length + scores[center] < _HUGE
             for center in range(k if doubts else 0):
                 if not least < length + scores[center] < _HUGE:
-                    distance = squared_distance(rows, point, screen.centers, center)
+                    distance = squared_distance(rows[point], 1.0, screen.centers[center])
                     out[point, center] = np.sqrt(distance)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ffkm_core.arrays import Coordinates, Floats, Indices, Labels
-from ffkm_core.kernels.means import Assignment
+from ffkm_core.kernels.means import Assignment, scale_of
 from ffkm_core.kernels.narrow import MAX_AXES
 from ffkm_core.kernels.randomness import Stream, lognormal, uniform
 from ffkm_core.runtime import lanes
@@ -36,6 +36,7 @@ class Partition(NamedTuple):
         members: (n,).
         distances: (n,), each point's squared distance to its centre.
         order: the rows that are points, or nothing if all are, in their own order.
+        scales: those of the points.
     """
 
     centers: Floats
@@ -45,6 +46,7 @@ class Partition(NamedTuple):
     members: Indices
     distances: Coordinates
     order: Indices
+    scales: Floats
 
 
 @kernel
@@ -66,7 +68,7 @@ def gather_members(labels: Labels, starts: Indices, members: Indices) -> None:
 def _sum_narrow_sides(
     rows: Coordinates, weights: Floats, members: Indices, work: Floats, d: int
 ) -> None:
-    """Do the work of `_sum_sides` for up to four axes, with the sums in registers."""
+    """Do the work of `_sum_sides` for colours, with the sums in registers and taken from zero."""
     b, c, e = min(1, d - 1), min(2, d - 1), min(3, d - 1)  # a missing axis repeats the last one
     across = (work[2, 0], work[2, b] * (d > 1), work[2, c] * (d > 2), work[2, e] * (d > 3))
     near = far = _Sums(0.0, 0.0, 0.0, 0.0, 0.0)
@@ -82,6 +84,8 @@ def _sum_narrow_sides(
         sums = far if side else near
         work[side, e], work[side, c], work[side, b] = sums.w, sums.z, sums.y
         work[side, 0], work[side, d] = sums.x, sums.weight
+    for axis in range(d):
+        work[3, axis] = 0
 
 
 @inlined
@@ -97,33 +101,42 @@ def _add_point(sums: _Sums, weight: float, x: float, y: float, z: float, w: floa
 
 @inlined
 def _sum_sides(
-    rows: Coordinates, weights: Floats, members: Indices, halves: Floats, work: Floats
+    rows: Coordinates,
+    scales: Floats,
+    weights: Floats,
+    members: Indices,
+    halves: Floats,
+    work: Floats,
 ) -> None:
-    """Sum the members nearer to each half into the first two rows of `work`."""
+    """Sum the members nearer to each half into the first two rows of `work`.
+
+    The sums are of offsets from its last row, so a huge value that all members share drops out.
+    """
     d = rows.shape[1]
     for axis in range(d):
         work[0, axis] = work[1, axis] = 0
         work[2, axis] = halves[1, axis] - halves[0, axis]
         work[3, axis] = (halves[1, axis] + halves[0, axis]) / 2
-    if d <= MAX_AXES:
+    if d <= MAX_AXES and rows.itemsize == 4:
         _sum_narrow_sides(rows, weights, members, work, d)
         return
     work[0, d] = work[1, d] = 0
     for member in range(len(members)):
         point = members[member]
-        lean = 0.0
+        lean, scale = 0.0, scale_of(scales, point)
         for axis in range(d):
-            lean += (rows[point, axis] - work[3, axis]) * work[2, axis]
+            lean += (rows[point, axis] * scale - work[3, axis]) * work[2, axis]
         side = 1 if lean > 0 else 0
         weight = weights[point]
         for axis in range(d):
-            work[side, axis] += weight * rows[point, axis]
+            work[side, axis] += weight * (rows[point, axis] * scale - work[3, axis])
         work[side, d] += weight
 
 
 @kernel
 def bisect(
     rows: Coordinates,
+    scales: Floats,
     weights: Floats,
     distances: Coordinates,
     members: Indices,
@@ -149,17 +162,17 @@ def bisect(
         if remaining < 0:
             break
     for axis in range(d):
-        halves[0, axis] = 2 * halves[0, axis] - rows[faced, axis]
-        halves[1, axis] = rows[faced, axis]
+        halves[1, axis] = rows[faced, axis] * scale_of(scales, faced)
+        halves[0, axis] = 2 * halves[0, axis] - halves[1, axis]
     gain = 0.0
     for _ in range(limit):
-        _sum_sides(rows, weights, members, halves, work)
+        _sum_sides(rows, scales, weights, members, halves, work)
         if work[0, d] == 0 or work[1, d] == 0:
             break
         apart = 0.0
         for axis in range(d):
-            halves[0, axis] = work[0, axis] / work[0, d]
-            halves[1, axis] = work[1, axis] / work[1, d]
+            halves[0, axis] = work[3, axis] + work[0, axis] / work[0, d]
+            halves[1, axis] = work[3, axis] + work[1, axis] / work[1, d]
             delta = halves[1, axis] - halves[0, axis]
             apart += delta * delta
         before, gain = gain, apart * work[0, d] * (work[1, d] / (work[0, d] + work[1, d]))
@@ -237,8 +250,7 @@ def split_clusters(
             halves[0, axis] = halves[1, axis] = kept.centers[cluster, axis]
         members = kept.members[kept.starts[cluster] : kept.starts[cluster + 1]]
         if len(members) > 1:
-            bisect(
-                rows, weights, kept.distances, members, uniform(stream), _ROUGH_STEPS, halves, work
-            )
+            scales, distances, draw = kept.scales, kept.distances, uniform(stream)
+            bisect(rows, scales, weights, distances, members, draw, _ROUGH_STEPS, halves, work)
         for axis in range(d):
             centers[cluster, axis], centers[k + slot, axis] = halves[0, axis], halves[1, axis]

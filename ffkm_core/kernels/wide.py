@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ffkm_core.arrays import Coordinates, Floats, Indices, Labels
+from ffkm_core.kernels.means import scale_of
 from ffkm_core.kernels.screening import Nearest, keep_doubtful, squared_distance
 from ffkm_core.runtime import lanes
 from ffkm_core.runtime.jit import kernel
@@ -32,15 +33,15 @@ class Scratch(NamedTuple):
 
 @kernel
 def _measure_tile(
-    rows: Coordinates, points: Indices, centers: Coordinates, scratch: Scratch
+    rows: Coordinates, scales: Floats, points: Indices, centers: Coordinates, scratch: Scratch
 ) -> int:
     """Find the two nearest centres of the first tile of `points`, and return its size."""
     tile, found, count = scratch.tile, scratch.labels, min(WIDTH, len(points))
     k, d = centers.shape
     for lane in range(count):
-        row = rows[points[lane]]
+        row, scale = rows[points[lane]], scale_of(scales, points[lane])
         for axis in range(d):
-            tile[axis, lane] = row[axis]
+            tile[axis, lane] = row[axis] * scale
     best = runner_up = fill(tile, np.inf)
     nearest = second = fill(found, 0)
     for center in range(0, k, 2):
@@ -78,7 +79,7 @@ def find_two_nearest(
 ) -> None:
     """Fill `labels` and `distances`, both (2, n), for some points: nearest, then second."""
     for first in range(0, len(points), WIDTH):
-        for lane in range(_measure_tile(rows, points[first:], centers, scratch)):
+        for lane in range(_measure_tile(rows, distances[0, :0], points[first:], centers, scratch)):
             for rank in range(2):
                 labels[rank, points[first + lane]] = scratch.labels[rank, lane]
                 distances[rank, points[first + lane]] = scratch.distances[rank, lane]
@@ -100,7 +101,7 @@ def reassign_by_tiles(
         scratch.distances,
     )
     for first in range(0, count, WIDTH):
-        for lane in range(_measure_tile(rows, points[first:count], centers, scratch)):
+        for lane in range(_measure_tile(rows, found.scales, points[first:count], centers, scratch)):
             point = points[first + lane]
             found.labels[point], found.distances[point] = (
                 scratch.labels[0, lane],
@@ -111,11 +112,17 @@ def reassign_by_tiles(
 
 @kernel
 def shrink_distances(
-    rows: Coordinates, weights: Floats, point: int, distances: Floats, shrunk: Floats
+    rows: Coordinates,
+    scales: Floats,
+    weights: Floats,
+    center: Floats,
+    distances: Floats,
+    shrunk: Floats,
 ) -> float:
-    """Fill `shrunk` with the squared distances once `point` is a centre too; return their SSE."""
+    """Fill `shrunk` with the squared distances once there is one more centre; return their SSE."""
     sse = 0.0
-    for other in range(len(rows)):
-        shrunk[other] = min(distances[other], squared_distance(rows, other, rows, point))
-        sse += weights[other] * shrunk[other]
+    for point in range(len(rows)):
+        distance = squared_distance(rows[point], scale_of(scales, point), center)
+        shrunk[point] = min(distances[point], distance)
+        sse += weights[point] * shrunk[point]
     return sse

@@ -20,12 +20,13 @@ from ffkm_core.inputs.preparing import Units, distinct_points, nearest
 from ffkm_core.kernels.means import Assignment, Pace
 from ffkm_core.methods.solve import solve
 from ffkm_core.names import Effort
-from ffkm_core.search.lloyd import assign, over_relaxed, relax
-from ffkm_core.search.points import Points, padded
+from ffkm_core.search.lloyd import assign, over_relaxed, relax, steadied
+from ffkm_core.search.points import Geometry, Points, padded
 from ffkm_core.search.problem import Progress, Settings
 from ffkm_core.search.sampling import inclusion_odds
 from ffkm_core.search.seeding import draw
 from ffkm_core.search.solution import Move, outcome
+from ffkm_core.search.targets import cluster_means
 from ffkm_core.search.threaded_sweep import ThreadedSweep
 
 Outcome = TypeVar("Outcome")
@@ -127,8 +128,9 @@ def draw_sample(passes: Passes, k: int, size: int, seed: int) -> tuple[Points, U
     checks.refuse_no_weight(bool(surveys), "weights")
     rows, weights, extremes = map(np.concatenate, zip(*surveys, strict=True))
     del surveys
-    units = Units.covering(extremes, weights=weights)
-    pilot = distinct_points(units.inward(rows), units.inward_weights(weights))
+    is_spherical = passes.blocks.metric == "cosine"
+    units = Units.covering(extremes, weights=weights, is_spherical=is_spherical)
+    pilot = distinct_points(units.inward(rows), units.inward_weights(weights), is_spherical)
     rough = assign(pilot, outcome(solve(pilot, k, "ffkm", seed, effort="fast")).centers)
     # A third of the sample goes by weight, a third alike to every cluster, and a third by error.
     third, sizes = size / 3, np.maximum(rough.sizes, pilot.weights.min())
@@ -137,36 +139,46 @@ def draw_sample(passes: Passes, k: int, size: int, seed: int) -> tuple[Points, U
     sampler = _Sampler(units, rough.centers, rates, error_rate, size, seed)
     del pilot, rough
     rows, weights = map(np.concatenate, zip(*passes.map(sampler), strict=True))
-    return distinct_points(rows, weights), units
+    return distinct_points(rows, weights, is_spherical), units
 
 
-def _sum_block(units: Units, centers: Floats, block: Block) -> tuple[Floats, float]:
-    found = assign(Points(units.inward(block.rows), units.inward_weights(block.weights)), centers)
-    return found.sums, found.sse
+def _average_block(units: Units, centers: Floats, block: Block) -> tuple[Floats, Floats, float]:
+    """Return the means and the weights of the clusters within a block, and its SSE."""
+    rows, weights = units.inward(block.rows), units.inward_weights(block.weights)
+    labels, distances = nearest(rows, centers)
+    return *cluster_means(rows, weights, labels, centers), float((distances * weights).sum())
 
 
 class _BlockwiseSweep(ThreadedSweep):
     """Lloyd's assignment step as a pass. It holds no points, so no centre is ever restarted."""
 
-    def __init__(self, passes: Passes, units: Units) -> None:
+    def __init__(self, passes: Passes, units: Units, geometry: Geometry) -> None:
         self.rows, self.weights = np.empty((0, passes.blocks.shape[1])), np.empty(0)
+        self.geometry = geometry
         self.errors: list[float] = []
         self._passes, self._units = passes, units
 
     def assign(self, state: Assignment, k: int, pace: Pace, measure: bool) -> float:
-        state.sums[:] = sse = 0.0
-        for sums, error in self._passes.map(partial(_sum_block, self._units, state.centers.copy())):
-            state.sums[0] += sums
+        centers, both = state.centers.copy(), np.tile(np.arange(k, dtype=np.int32), 2)
+        means, sizes, sse = centers, np.zeros(k), 0.0
+        for more, weights, error in self._passes.map(partial(_average_block, self._units, centers)):
+            means, sizes = cluster_means(
+                np.vstack([means, more]), np.r_[sizes, weights], both, centers
+            )
             sse += error
+        state.targets[:], state.sums[0, :, -2], state.sums[0, :, -1] = means, sizes, sizes > 0
         self.errors.append(sse)
         return sse
 
+    def means(self, state: Assignment, k: int) -> Floats:
+        return state.targets
+
 
 def relax_on_blocks(
-    passes: Passes, units: Units, history: list[Move], settings: Settings
+    passes: Passes, units: Units, geometry: Geometry, history: list[Move], settings: Settings
 ) -> list[Move]:
     """Return a sample's history, scaled to the table, and a last move that relaxes on all rows."""
-    reached, sweep = outcome(history), _BlockwiseSweep(passes, units)
+    reached, sweep = outcome(history), _BlockwiseSweep(passes, units, geometry)
     k, d = reached.centers.shape
     state = Assignment(
         centers=reached.centers.copy(),
@@ -175,13 +187,15 @@ def relax_on_blocks(
         sums=np.empty((1, k, d + 2)),
         labels=np.empty(0, np.int32),
         distances=np.empty(0),
+        targets=np.empty((k, d)),
     )
     pace = _PASSES[settings.effort]
     pace = pace._replace(tolerance=pace.tolerance * min(1.0, d / _MANY_AXES))
-    sse = relax(sweep, state, k, settings.limited(pace))
+    sse = relax(sweep, state, k, steadied(settings.limited(pace), geometry))
     before = sweep.errors[0]
     scaled = [
         replace(move, sse=before * (move.sse / reached.sse if reached.sse else 1.0))
         for move in history
     ]
-    return [*scaled, Move((), (), state.centers, sse, kept=sse <= before)]
+    is_kept = sse <= before and bool(state.sums[0, :, d].all())
+    return [*scaled, Move((), (), state.centers, sse, is_kept)]

@@ -13,7 +13,7 @@ from ffkm_core.kernels.randomness import Stream, random_stream
 from ffkm_core.runtime.threads import parallel_map
 from ffkm_core.search import tuned
 from ffkm_core.search.coresets import coarsen
-from ffkm_core.search.lloyd import over_relaxed
+from ffkm_core.search.lloyd import over_relaxed, steadied
 from ffkm_core.search.plans import SearchPlan, usual_plan
 from ffkm_core.search.points import FEW_POINTS, Points
 from ffkm_core.search.problem import Problem, unwatched
@@ -58,12 +58,11 @@ def ffkm(problem: Problem) -> Iterator[Move]:
 def _coreset(problem: Problem, cells: int) -> Points:
     if problem.settings.polish and len(problem.points) <= FEW_POINTS:
         return problem.points
-    if problem.points.blocks is None:
+    coarse = coarsen(problem.points, cells)
+    if coarse is problem.points and (problem.settings.polish or coarse.blocks is None):
         from ffkm_core.search.sampling import sample
 
         coarse = sample(problem.points, cells * _SAMPLES_PER_CELL, problem.rng)
-    else:
-        coarse = coarsen(problem.points, cells)
     return coarse if len(coarse) > 2 * problem.k else problem.points
 
 
@@ -81,8 +80,8 @@ def _first_centers(problem: Problem, plan: SearchPlan, stream: Stream) -> Floats
 
 def _schedule(points: Points, k: int, plan: SearchPlan) -> tuned.Schedule:
     return tuned.Schedule(
-        brief=over_relaxed(plan.brief_steps, plan.tolerance),
-        judging=over_relaxed(plan.judging_steps, plan.tolerance),
+        brief=steadied(over_relaxed(plan.brief_steps, plan.tolerance), points.geometry),
+        judging=steadied(over_relaxed(plan.judging_steps, plan.tolerance), points.geometry),
         patience=plan.patience if 1 < k < len(points) else 0,
         real_gain=plan.real_gain,
         first_batch=float(max(_LEAST_FIRST_BATCH, plan.first_batch * k)),

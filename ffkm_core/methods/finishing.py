@@ -45,7 +45,7 @@ def finish(problem: Problem, history: list[Move], *, is_estimate: bool) -> Itera
         centers[kept] += (centers[gone] - centers[kept]) * _share(
             best.sizes[gone], best.sizes[kept]
         )
-        centers[gone] = problem.points.rows[point]
+        centers[gone] = problem.points.at(slice(point, point + 1))
         trial = lloyd(problem.points, centers, _JUDGING)
         yield record(trial, (int(best.labels[point]),), ((kept, gone),), kept=trial.beats(best))
         if not trial.beats(best):
@@ -65,7 +65,7 @@ def _best_new_center(solution: Solution) -> tuple[int, float]:
     count = min(_WITNESSES, len(errors))
     worst = np.argpartition(errors, -count)[-count:]
     places = np.arange(len(points.rows))[points.places(worst[np.argsort(-errors[worst])])]
-    rows = points.rows[places].astype(np.float64)
+    rows = points.at(places)
     candidates = rows[:_CANDIDATES]
     savings = solution.distances[places, None] - all_distances(rows, candidates) ** 2
     gains = np.einsum("i,ij->j", points.weights[places], np.maximum(savings, 0))

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ffkm_core.methods import find_method
+from ffkm_core.methods import Method, find_method
+from ffkm_core.search.lloyd import lloyd
 from ffkm_core.search.points import Points, distance_from_line
 from ffkm_core.search.problem import Problem, Settings
 from ffkm_core.search.solution import Move
@@ -24,11 +25,25 @@ def solve(points: Points, k: int, method: str, seed: int, **options: Any) -> lis
 
         options = with_detectors(options)
     settings = Settings(**options)
+    history = _run(found, points, k, settings, seed)
+    starts = settings.init
+    if not isinstance(starts, np.ndarray) or len(starts) != k or found.chooses_k:
+        return history
+    from ffkm_core.methods.numbering import numbered_like
+
+    if k > len(points):
+        return numbered_like(history, starts)
+    # Where Lloyd's algorithm takes each start tells best which cluster is its own.
+    is_shortcut = k == len(points) or (found.is_tuned and len(history) == 1)
+    return numbered_like(history, (lloyd(points, starts) if is_shortcut else history[0]).centers)
+
+
+def _run(method: Method, points: Points, k: int, settings: Settings, seed: int) -> list[Move]:
     if k >= len(points):
-        if not found.chooses_k or len(points) == 1:
+        if not method.chooses_k or len(points) == 1:
             return [Move((), (), points.as_centers(slice(None)), 0.0, True)]
         k = len(points)
-    if found.is_tuned and settings.max_moves is None and _may_lie_on_line(points):
+    if method.is_tuned and settings.max_moves is None and _may_lie_on_line(points):
         from ffkm_core.methods.line import optimum_on_line
 
         if optimum := optimum_on_line(points, k):
@@ -36,14 +51,16 @@ def solve(points: Points, k: int, method: str, seed: int, **options: Any) -> lis
     if isinstance(settings.init, np.ndarray):
         settings = replace(settings, init=settings.init[: len(points)])
     history: list[Move] = []
-    for move in found.run(Problem(points, k, settings, seed)):
+    for move in method.run(Problem(points, k, settings, seed)):
         history.append(move)
-        if not found.is_tuned:  # which tells its own
+        if not method.is_tuned:  # which tells its own
             settings.progress("Moves", len(history) - 1, settings.max_moves)
     return history
 
 
 def _may_lie_on_line(points: Points) -> bool:
+    if points.geometry.is_spherical:
+        return False
     # Three points settle most cases, in a tenth of the time.
     origin, *others = points.as_centers(slice(None, None, max(1, (len(points) - 1) // 2))).tolist()
     sides = sorted(map(math.dist, [origin, *others], [*others, origin]))
@@ -51,4 +68,6 @@ def _may_lie_on_line(points: Points) -> bool:
         return False
     probes = points.spaced(_PROBES)
     extents = np.ptp(probes, axis=0)
-    return bool(distance_from_line(probes, int(extents.argmax())) <= _OFF_LINE * extents.max())
+    axis = int(extents.argmax())
+    distance = distance_from_line(probes[probes[:, axis].argsort()], axis)
+    return bool(distance <= _OFF_LINE * extents.max())

@@ -22,4 +22,6 @@ def coarsen(points: Points, count: int) -> Points:
     cells = Cells(starts, following, np.zeros((count + 1, d + 2)), np.empty(count + 1))
     means, weights = np.empty((count, d), points.rows.dtype), np.empty(count)
     hidden_sse = pool_cells(curve, cells, means, weights)
-    return points if hidden_sse < 0 else Points(means, weights, hidden_sse=hidden_sse)
+    if hidden_sse < 0:
+        return points
+    return Points(means, weights, hidden_sse=hidden_sse, geometry=points.geometry)

@@ -10,7 +10,7 @@ from ffkm_core.kernels.means import (
 )
 from ffkm_core.kernels.means import Pace as Pace
 from ffkm_core.runtime.jit import driver
-from ffkm_core.search.points import Points
+from ffkm_core.search.points import Geometry, Points
 from ffkm_core.search.solution import Solution
 from ffkm_core.search.sweeps import Sweep, assign_points, prepare_sweep, suited_to
 from ffkm_core.search.threaded_sweep import ThreadedSweep
@@ -29,6 +29,11 @@ def over_relaxed(limit: int, tolerance: float) -> Pace:
     strides of 1.3 to 1.7 with momenta of 0.5 to 0.7.
     """
     return Pace(limit, float(tolerance), stride=1.5, momentum=0.5)
+
+
+def steadied(pace: Pace, geometry: Geometry) -> Pace:
+    """Return `pace` without its overshooting, for points that cannot bear any."""
+    return Pace(pace.limit, pace.tolerance) if geometry.is_uneven else pace
 
 
 @driver
@@ -70,7 +75,7 @@ def lloyd(
     state.centers[:] = centers
     if near and isinstance(sweep, ThreadedSweep):
         sweep.remember(near.labels, near.centers)
-    sse = suited_to(sweep, relax)(sweep, state, k, pace)
+    sse = suited_to(sweep, relax)(sweep, state, k, steadied(pace, points.geometry))
     labels, distances = state.labels[:n], state.distances[:n]
     return Solution(points, state.centers, labels, distances, state.sums[0], sse)
 

@@ -31,7 +31,7 @@ def halve(solution: Solution, cluster: int, rng: Generator) -> Halves:
         work = np.zeros((4, centers.shape[1] + 1))
         gain = 0.0
         if len(members) > 1:
-            arrays = (points.rows, points.weights, solution.distances, members)
+            arrays = (points.rows, points.scales, points.weights, solution.distances, members)
             gain = bisect(*arrays, rng.random(), _STEPS, centers, work)
         found.append(Halves(gain, centers, work[:2, -1]))
     return max(found, key=lambda halves: halves.gain)

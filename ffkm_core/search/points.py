@@ -1,6 +1,6 @@
 """Weighted points, laid out for the kernels."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,24 @@ _LEAST_POINTS_FOR_NEIGHBORS = 10_000
 _LEAST_K_FOR_NEIGHBORS = 2 * WIDTH  # so that the shortest list omits half the centres
 _LEAST_WORK_FOR_NEIGHBORS = 8192  # centres times axes: with less, lists do not repay
 
+UNSCALED: Floats = np.empty(0)
+
+
+class Geometry(NamedTuple):
+    """What Lloyd's update step must know of some points.
+
+    Attributes:
+        is_spherical: they have unit length, and so must the centres.
+        is_uneven: some distances or weights dwarf the rest. Running sums would lose the small
+            ones, and a step that overshoots would fly past whole groups of points.
+    """
+
+    is_spherical: bool = False
+    is_uneven: bool = False
+
+
+_PLAIN = Geometry()
+
 
 class Points:
     """Distinct points with positive weights.
@@ -27,6 +45,8 @@ class Points:
         order: spares a large, wide table its copy: point i is rows[order[i]], and other rows
             weigh nothing. Weights, labels and distances still go by row. Only the tuned search
             and Lloyd's algorithm take such points.
+        scales: spares a wide table its copy in unit length: each row stands for itself times its
+            scale. Empty where the rows are meant as they are.
         blocks: the layout of the narrow kernels; None for wide points.
     """
 
@@ -37,12 +57,16 @@ class Points:
         keys: Keys | None = None,
         hidden_sse: float = 0.0,
         order: Indices | None = None,
+        scales: Floats = UNSCALED,
+        geometry: Geometry = _PLAIN,
     ) -> None:
         self.rows = rows
         self.weights = weights
         self.keys = keys
         self.hidden_sse = hidden_sse
         self.order = order
+        self.scales = scales
+        self.geometry = geometry
         self.blocks = _pack(rows, weights) if rows.shape[1] <= MAX_AXES else None
 
     def __len__(self) -> int:
@@ -63,13 +87,21 @@ class Points:
         """Return where in `rows` some or all of the points are."""
         return chosen if self.order is None else self.order[chosen]
 
-    def take(self, chosen: Indices | slice) -> "Points":
-        """Return some of the points."""
-        return Points(self.rows[self.places(chosen)], self.weights[self.places(chosen)])
+    def take(self, chosen: Indices | slice, weights: Floats | None = None) -> "Points":
+        """Return some of the points, with their own weights or with others."""
+        places = self.places(chosen)
+        weights = self.weights[places] if weights is None else weights
+        scales = self.scales[places] if len(self.scales) else UNSCALED
+        return Points(self.rows[places], weights, scales=scales, geometry=self.geometry)
 
     def as_centers(self, chosen: Indices | slice) -> Floats:
         """Return a copy of some of the points, in the dtype of centres."""
-        return self.rows[self.places(chosen)].astype(np.float64)
+        return self.at(self.places(chosen))
+
+    def at(self, places: Indices | slice) -> Floats:
+        """Do the same for some places in `rows`."""
+        rows = self.rows[places].astype(np.float64)
+        return rows * self.scales[places, None] if len(self.scales) else rows
 
     def spaced(self, count: int) -> Floats:
         """Return at most `count` points, evenly spaced in their order, in the dtype of centres."""
@@ -77,12 +109,16 @@ class Points:
 
 
 def distance_from_line(rows: Floats, axis: int) -> float:
-    """Return how far any row lies from the line through the two extremes of `axis`."""
+    """Return how far any row lies from the line through the first and the last.
+
+    The rows rise along `axis`. Going from each to the next keeps the digits that an offset from
+    one far end would lose.
+    """
     if rows.shape[1] == 1:
         return 0.0
-    low, high = rows[rows[:, axis].argmin()], rows[rows[:, axis].argmax()]
-    slopes = (high - low) / ((high[axis] - low[axis]) or 1.0)
-    return float(np.abs(rows - low - np.outer(rows[:, axis] - low[axis], slopes)).max())
+    steps, whole = np.diff(rows, axis=0), rows[-1] - rows[0]
+    drifts = steps - np.outer(steps[:, axis], whole / (whole[axis] or 1.0))
+    return float(np.abs(np.cumsum(drifts, axis=0)).max(initial=0))
 
 
 def padded(count: int) -> int:

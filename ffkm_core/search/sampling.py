@@ -1,4 +1,4 @@
-"""A weighted sample of wide points that clusters like all of them."""
+"""A weighted sample of points that clusters like all of them."""
 
 import numpy as np
 from numpy.random import Generator
@@ -26,7 +26,7 @@ def sample(points: Points, count: int, rng: Generator) -> Points:
     odds = np.minimum(1, inclusion_odds(weights, count // 2) + inclusion_odds(errors, count // 2))
     # Systematic sampling: the points' order is as good as random.
     chosen = np.flatnonzero(np.diff(np.floor(np.cumsum(odds) + rng.random()), prepend=0))
-    return Points(points.take(chosen).rows, weights[chosen] / odds[chosen])
+    return points.take(chosen, weights[chosen] / odds[chosen])
 
 
 def inclusion_odds(scores: Floats, count: int) -> Floats:

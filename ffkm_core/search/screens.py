@@ -20,7 +20,7 @@ from ffkm_core.kernels.wide import reassign_by_tiles
 from ffkm_core.runtime.lanes import WIDTH
 from ffkm_core.runtime.threads import parallel_map, spans, thread_count
 from ffkm_core.search.nearest import tile_scratch
-from ffkm_core.search.points import padded
+from ffkm_core.search.points import UNSCALED, padded
 
 # Multiply-adds in a chunk: about a fifth of a millisecond, several times a hand-over's cost.
 _CHUNK_WORK = 10_000_000
@@ -139,7 +139,7 @@ def nearest_centers(
     """
     n, frame = len(rows), ReferenceFrame.around(centers)
     labels, distances = np.empty(n, np.int32), np.empty(n)
-    found = Nearest(labels, distances, np.zeros(n), leeway)
+    found = Nearest(labels, distances, np.zeros(n), leeway, UNSCALED)
     meet_all_centers(rows, np.arange(n), np.zeros(0), centers, frame, found, False)
     return labels, distances
 

@@ -35,10 +35,9 @@ def kmeans_plus_plus(points: Points, k: int, rng: Generator) -> Floats:
         odds, draws = (distances * weights, 2 + int(math.log(k))) if chosen else (weights, 1)
         options = []
         for point in places[draw(odds[places], draws, rng)].tolist():
-            shrunk = np.empty_like(distances)
-            options.append(
-                (shrink_distances(rows, weights, point, distances, shrunk), point, shrunk)
-            )
+            center, shrunk = points.at(slice(point, point + 1))[0], np.empty_like(distances)
+            sse = shrink_distances(rows, points.scales, weights, center, distances, shrunk)
+            options.append((sse, point, shrunk))
         _, point, distances = min(options, key=lambda option: option[0])
         chosen.append(point)
-    return rows[chosen].astype(np.float64)
+    return points.at(np.array(chosen))

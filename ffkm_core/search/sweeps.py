@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ffkm_core.kernels.means import Assignment, Chunk, Pace, gather_sums
+from ffkm_core.kernels.means import Assignment, Chunk, Pace
 from ffkm_core.kernels.narrow import PointBlocks, assign_blocks
 from ffkm_core.runtime.jit import compiled, interpreted_as
 from ffkm_core.runtime.lanes import WIDTH
@@ -53,7 +53,8 @@ def prepare_sweep(points: Points, room: int, *, exact: bool) -> tuple[Sweep, Ass
     else:
         size = max(_CHUNK_WORK // (room + _BLOCK_OVERHEAD), room)
         count = len(blocks.tiles)
-        sweep = blocks if count <= size else _BlockSweep(points, blocks, spans(count, size))
+        is_compiled = count <= size and not any(points.geometry)
+        sweep = blocks if is_compiled else _BlockSweep(points, blocks, spans(count, size))
     chunks = 1 if isinstance(sweep, PointBlocks) else len(sweep.chunks)
     (n, d), dtype = points.rows.shape, points.precision
     return sweep, Assignment(
@@ -64,6 +65,7 @@ def prepare_sweep(points: Points, room: int, *, exact: bool) -> tuple[Sweep, Ass
         labels=np.empty(padded(n) + chunks * WIDTH, np.int32),
         # A wide table's rows may include some that are no points, and are never measured.
         distances=(np.zeros if blocks is None else np.empty)(padded(n), dtype),
+        targets=np.empty((room if any(points.geometry) else 0, d)),
     )
 
 
@@ -75,9 +77,7 @@ def suited_to(sweep: Sweep, driver: Function) -> Function:
 def _on_threads(
     sweep: ThreadedSweep, state: Assignment, k: int, pace: Pace, measure: bool
 ) -> float:
-    sse = sweep.assign(state, k, pace, measure)
-    gather_sums(state.sums)
-    return sse
+    return sweep.step(state, k, pace, measure)
 
 
 @interpreted_as(_on_threads)

@@ -86,8 +86,9 @@ def make_workspace(points: Points, k: int, batch: int, stream: Stream) -> Worksp
     (n, d), room, dtype = points.rows.shape, k + batch, points.precision
     starts, members = np.empty(k + 2, np.intp), np.empty(n, np.intp)
     order = np.empty(0, np.intp) if points.order is None else points.order
+    sizes, errors = np.empty(k), np.empty(k)
     best = Partition(
-        np.empty((k, d)), np.empty(k), np.empty(k), starts, members, np.empty(n, dtype), order
+        np.empty((k, d)), sizes, errors, starts, members, np.empty(n, dtype), order, points.scales
     )
     planes = np.ones((d + 2, padded(room)), dtype)
     pairing = Pairing(planes, np.empty(room, np.intp), np.empty(padded(room)), np.empty(room))

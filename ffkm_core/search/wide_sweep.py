@@ -19,6 +19,8 @@ from ffkm_core.search.threaded_sweep import ThreadedSweep
 # In many dimensions a centre rarely moves straight at a point, so an over-relaxed run counts only
 # this share of each move against the slack. Where it measures, it trusts no slack.
 _OVER_RELAXED_DRIFT = 0.25
+# Other runs count this much, so that rounding leaves no slack after a huge move that uses it up.
+_FULL_DRIFT = 1 + 1e-12
 # Lists of neighbours hold the second-nearest centre for this share of the points. Where clusters
 # border many others the lists grow, and they are dropped at half of k.
 _LISTED_SHARE = 0.9
@@ -34,7 +36,7 @@ class WideSweep(ThreadedSweep):
 
     def __init__(self, points: Points, *, exact: bool) -> None:
         super().__init__(points, [(0, len(points))])
-        self._points, self._exact = points, exact
+        self._exact = exact
         self._order = np.arange(len(points)) if points.order is None else points.order
         # Each point's result stands alone, so points are visited as they lie in memory.
         self._visited = self._order if points.order is None else np.sort(self._order)
@@ -56,10 +58,11 @@ class WideSweep(ThreadedSweep):
         if is_first or (measure and is_over_relaxed):
             self._slack[:] = 0
         steps = np.sqrt(np.einsum("ij,ij->i", state.steps[:k], state.steps[:k]))
-        steps *= _OVER_RELAXED_DRIFT if is_over_relaxed else 1.0
+        steps *= _OVER_RELAXED_DRIFT if is_over_relaxed else _FULL_DRIFT
         may_miss = is_over_relaxed and (is_first or not (measure and self._exact))
-        is_rough = not measure or (may_miss and self._points.uses_neighbors(k))
-        found = Nearest(self._labels, state.distances, self._slack, _LEEWAY if is_rough else 0.0)
+        is_rough = not measure or (may_miss and self.points.uses_neighbors(k))
+        leeway = _LEEWAY if is_rough else 0.0
+        found = Nearest(self._labels, state.distances, self._slack, leeway, self.points.scales)
         if anchors is None or not (may_miss and self._lists_repay(anchors, centers)):
             self._meet_all(centers, steps, found, measure)
         else:
@@ -73,10 +76,10 @@ class WideSweep(ThreadedSweep):
             return 0.0
         self._anchors = centers.copy()
         errors = self.weights * state.distances[: len(self.weights)]
-        return float(errors[self._points.places()].sum())
+        return float(errors[self.points.places()].sum())
 
     def _lists_repay(self, anchors: Floats, centers: Floats) -> bool:
-        if not self._points.uses_neighbors(len(centers)):
+        if not self.points.uses_neighbors(len(centers)):
             return False
         self._list_length = self._list_length or self._needed_length(anchors, centers)
         return 2 * self._list_length <= len(centers)
@@ -115,7 +118,7 @@ class WideSweep(ThreadedSweep):
 
     def _needed_length(self, anchors: Floats, centers: Floats) -> int:
         probes = self._order[:: len(self._order) // _PROBES]
-        from_probes = screens.all_distances(self.rows[probes].astype(np.float64), centers)
+        from_probes = screens.all_distances(self.points.at(probes), centers)
         from_anchors = screens.all_distances(anchors[self._labels[probes]], centers)
         seconds = np.argpartition(from_probes, 1, axis=1)[:, 1:2]
         ranks = (from_anchors <= np.take_along_axis(from_anchors, seconds, axis=1)).sum(axis=1)
@@ -124,11 +127,11 @@ class WideSweep(ThreadedSweep):
     def _update_sums(self, state: Assignment, k: int) -> None:
         """Each cluster hears of its points in their own order, whichever thread sums it."""
         before: Labels = state.labels[: len(self._labels)]
-        changed = self._order[np.flatnonzero((before != self._labels)[self._points.places()])]
+        changed = self._order[np.flatnonzero((before != self._labels)[self.points.places()])]
         threads = thread_count() if len(changed) * self.rows.shape[1] > _SUMMING_WORK else 1
         parallel_map(
             lambda span: transfer_changed(
-                self.rows, self.weights, changed, self._labels, state, *span
+                self.rows, self.points.scales, self.weights, changed, self._labels, state, *span
             ),
             spans(k, -(-k // threads)),
         )

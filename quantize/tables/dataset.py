@@ -44,7 +44,7 @@ class Dataset(Blocks):
     """
 
     def __init__(self, source: Source, progress: Progress, *, standardize: bool) -> None:
-        self.source, self.progress = source, progress
+        self.source, self.progress, self.metric = source, progress, "euclidean"
         self.shape = source.length, len(source.names)
         self.count, dropped, spread = 0, Dropped(), None
         for census in self._pass("Reading rows", _census):

@@ -3,6 +3,7 @@ import subprocess
 import sys
 
 import dask.array as da
+import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
@@ -153,3 +154,56 @@ def test_new_rows_of_any_layout_get_the_same_answers(d, layout):
         for method in (model.predict, model.transform):
             with pytest.raises(ValueError, match=f"{name} at row 7, column 1"):
                 np.asarray(method(layout(rows)))
+
+
+@pytest.mark.parametrize("method", ["ffkm", "lloyd", "td+oi", "swap", "morii"])
+@pytest.mark.parametrize(("d", "count"), [(1, 30), (2, 30), (7, 30), (1, 1), (3, 1)])
+def test_cluster_i_is_the_one_that_began_at_centre_i(d, count, method):
+    truth = np.outer([3, 0, 4, 1, 2], np.ones(d)) * 10
+    rows = np.random.default_rng(0).permutation(blobs(truth, count))
+    ours, theirs = FFKMeans(5, init=truth, method=method), KMeans(5, init=truth)
+    assert np.array_equal(ours.fit_predict(rows), theirs.fit_predict(rows))
+
+
+@pytest.mark.parametrize("d", [1, 2, 7])
+def test_only_a_centre_that_the_search_moves_away_changes_its_cluster(d):
+    truth = np.outer([0, 10, 20, 30, 31], np.ones(d)) * 10
+    stuck = truth[[0, 0, 2, 1, 3]] + np.array([-0.1, 0.1, 0, 0, 5])[:, None]
+    centers = FFKMeans(5, init=stuck).fit(blobs(truth)).cluster_centers_
+    assert centers[2:4] == pytest.approx(truth[[2, 1]], abs=0.2)
+    assert centers[4] == pytest.approx(stuck[4], abs=5.2)
+    assert sorted(centers[:, 0]) == pytest.approx(truth[:, 0], abs=0.2)
+
+
+def test_too_few_distinct_points_keep_their_starts_numbers():
+    with pytest.warns(ConvergenceWarning):
+        model = FFKMeans(3, init=[[9], [5], [0]]).fit([[0], [0], [8], [8]])
+    assert (model.labels_.tolist(), model.cluster_centers_.tolist()) == (
+        [2, 2, 0, 0],
+        [[8], [5], [0]],
+    )
+
+
+def test_weights_go_by_position_too():
+    weights = np.arange(len(ROWS))
+    model = FFKMeans(2).fit(ROWS, None, weights)
+    assert np.array_equal(FFKMeans(2).fit_predict(ROWS, None, weights), model.labels_)
+    assert np.array_equal(FFKMeans(2).fit_transform(ROWS, None, weights), model.transform(ROWS))
+
+
+@pytest.mark.parametrize("fitted_on", [pd.DataFrame, dd.from_pandas])
+def test_a_dask_frame_must_have_the_same_columns(fitted_on):
+    frame = pd.DataFrame(ROWS, columns=["x", "y"])
+    model = FFKMeans(3).fit(fitted_on(frame))
+    assert np.array_equal(np.asarray(model.predict(dd.from_pandas(frame))), model.predict(frame))
+    for method in (model.predict, model.transform, model.score):
+        with pytest.raises(ValueError, match="same order"):
+            method(dd.from_pandas(frame[["y", "x"]]))
+
+
+def test_a_pickle_holds_no_dask_array():
+    rows = da.from_array(ROWS.repeat(20, axis=0))
+    model = FFKMeans(3).fit(rows)
+    stored = pickle.dumps(model)
+    assert len(stored) < 1000
+    assert np.array_equal(np.asarray(pickle.loads(stored).predict(rows)), np.asarray(model.labels_))

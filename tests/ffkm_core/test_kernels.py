@@ -86,7 +86,9 @@ def test_two_nearest_matches_sorting(shape):
 def test_shrunk_distances_are_the_lesser_ones():
     points, _ = problem(30, 3, 1, 0)
     before, after = np.full(30, 2.0), np.empty(30)
-    sse = shrink_distances(points.rows, points.weights, 4, before, after)
+    sse = shrink_distances(
+        points.rows, points.scales, points.weights, points.rows[4], before, after
+    )
     assert after == pytest.approx(
         np.minimum(2, squared_distances(points.rows, points.rows[4:5])[:, 0])
     )

@@ -8,6 +8,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
+from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
 from quantize._version import __version__
@@ -59,21 +60,41 @@ class DaskCluster:
     ) -> Iterator[Outcome]:
         """Yield each call's outcome in order, with at most `ahead` of them under way.
 
-        A call that kills every worker that tries it gets `if_fatal` of its number, or is an error.
+        Dask counts a worker's death against all its calls, so those that it gives up on are tried
+        again, each alone. One that is fatal then gets `if_fatal` of its number, or is an error.
         """
-        started = (self._client.submit(call, pure=False) for call in calls)
+        numbered, ahead = enumerate(calls), ahead or self._threads * _CALLS_A_THREAD
+        running: dict[Any, tuple[int, Callable[[], Outcome]]] = {}  # by their futures
+        suspects: deque[tuple[int, Callable[[], Outcome]]] = deque()
+        # Outcomes are fetched at once. One that died with its worker would be worked out again.
+        finished: dict[int, Outcome] = {}
+        done: SimpleQueue[Any] = SimpleQueue()
         with self._connected():
-            running = deque(itertools.islice(started, ahead or self._threads * _CALLS_A_THREAD))
-            for number in itertools.count():
-                if not running:
-                    return
-                try:
-                    yield self._result(running.popleft())
-                except self._dask.KilledWorker:
-                    if if_fatal is None:
-                        raise QuantizeError("every Dask worker that tried the job died") from None
-                    yield if_fatal(number)
-                running.extend(itertools.islice(started, 1))
+            for due in itertools.count():
+                while due not in finished:
+                    is_retry = bool(suspects) and not running
+                    room = 0 if suspects else ahead - len(running) - len(finished)
+                    for each in (
+                        [suspects.popleft()] if is_retry else itertools.islice(numbered, room)
+                    ):
+                        running[future := self._client.submit(each[1], pure=False)] = each
+                        future.add_done_callback(done.put)
+                    if not running:
+                        return
+                    number, call = running.pop(future := self._next_done(done))
+                    try:
+                        finished[number] = future.result()
+                    except self._dask.KilledWorker:
+                        if not is_retry:
+                            suspects.append((number, call))
+                        elif if_fatal is None:
+                            raise QuantizeError(
+                                "every Dask worker that tried the job died"
+                            ) from None
+                        else:
+                            finished[number] = if_fatal(number)
+                    future.release()
+                yield finished.pop(due)
 
     def close(self) -> None:
         self._client.close()
@@ -88,14 +109,13 @@ class DaskCluster:
             cause = " ".join(str(error).split())
             raise QuantizeError(f"the Dask cluster at {self._address} failed: {cause}") from None
 
-    def _result(self, future: Any) -> Any:
+    def _next_done(self, done: SimpleQueue[Any]) -> Any:
         """Wait for a call. Dask itself would wait for a new worker for ever."""
-        while not future.done():
+        while True:
             try:
-                future.exception(timeout=_WATCH_EVERY_SECONDS)
-            except TimeoutError:
+                return done.get(timeout=_WATCH_EVERY_SECONDS)
+            except Empty:
                 self._await_workers(_NO_WORKER_SECONDS, "has lost all its workers")
-        return future.result()
 
     def _await_workers(self, seconds: float, otherwise: str) -> int:
         """Check the workers that are new, and return the threads of all."""

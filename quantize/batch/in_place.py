@@ -73,9 +73,12 @@ def _replace(job: Job, options: Options, mark: bytes) -> Record:
     room = room_for_marks(len(marks) + 1) + room_for_blocks(blocks)
     output, record = recolored(replace(job, format=target), _leaving(room, options))
     layout = stored.layouts[0]
-    is_reshaped = layout.orientation != 1 or (record.width, record.height) != layout.upright_size
+    is_resized = (record.width, record.height) != layout.upright_size
+    is_reshaped = is_resized or options.crop or layout.orientation != 1
     if is_reshaped and (placed := [*needed.placed, *_world_files(Path(job.input))]):
-        losses = [f"{each} would not fit the resized or turned picture" for each in placed]
+        losses = [
+            f"{each} would not fit a picture that is resized, cropped or turned" for each in placed
+        ]
         return skip_file(job, record, _losing(losses))
     data = add_blocks(b"".join(output.parts), target.name, blocks)
     data = with_marks(data, target.name, [*marks, mark])

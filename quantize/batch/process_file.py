@@ -160,6 +160,11 @@ def recolored(job: Job, options: Options) -> tuple[Output, Record]:
 def _recolored(job: Job, options: Options) -> tuple[Output, Record]:
     with _opened(job, options) as (clip, record):
         result, _ = run_pipeline(clip, options)
+        if job.preview_pixels:
+            from quantize.batch.previews import make_preview
+
+            preview = make_preview(clip, result, options, job.preview_pixels)
+            record = replace(record, preview=preview)
     del clip  # the compressor needs the room
     with _about(job):
         parts, lost = result_in_parts(result, job.format or PNG)
@@ -167,7 +172,7 @@ def _recolored(job: Job, options: Options) -> tuple[Output, Record]:
     (height, width), notes = result.indices.shape, tuple(dict.fromkeys([*result.notes, *lost]))
     record = replace(record, width=width, height=height, frames=len(result.frames), notes=notes)
     record = with_palette(record, result.palette, result.sse, result.mse)
-    is_altered = options.resize or options.background or options.excerpt
+    is_altered = options.crop or options.resize or options.background or options.excerpt
     is_lossless = has_lost_nothing(result) and not is_altered
     return output, replace(record, score=result.score, is_lossless=is_lossless)
 
@@ -199,7 +204,9 @@ def skip_file(job: Job, record: Record, skip: Skip) -> Record:
         cause += ", so the input was passed on unchanged"
         write_output(job, record, Output(Spool([_content(job)]), None))
     error = f"{shown_name(job.input)}: {cause}"
-    return replace(record, status="skipped", error=error, skipped_as=skip.kind, notes=())
+    return replace(
+        record, status="skipped", error=error, skipped_as=skip.kind, notes=(), preview=None
+    )
 
 
 def _content(job: Job) -> bytes:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, fields
 from itertools import takewhile
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from quantize.palette import Palette
 
@@ -10,6 +10,16 @@ Status = Literal["ok", "skipped", "failed"]
 # The kinds of skip whose files the summary names, since their causes differ.
 WOULD_LOSE = "that would lose more than colours"
 LINKED = "behind a link"
+
+
+class Preview(NamedTuple):
+    """A file's score, and two PNGs of `size` pixels. `part` says so if they do not show it all."""
+
+    score: float
+    before: bytes
+    after: bytes
+    size: tuple[int, int]
+    part: str
 
 
 @dataclass(frozen=True)
@@ -46,6 +56,7 @@ class Record:
     frames: int = 1
     is_lossless: bool = False
     would_change: bool = False
+    preview: Preview | None = None
 
     @property
     def bytes_saved(self) -> int:

@@ -75,7 +75,7 @@ def drop_leftovers(
     return fresh
 
 
-def settle(jobs: list[Job], request: Request, *, many: bool) -> list[Job]:
+def settle(jobs: list[Job], request: Request, *, many: bool, pages: bool = False) -> list[Job]:
     """Apply -f, and check the report. An output in the way fails a job that stands alone."""
     jobs = [replace(job, replace=job.replace or request.force) for job in jobs]
     has_input = is_batch(request.inputs) or is_taken(jobs[0].input) or jobs[0].data is not None
@@ -83,7 +83,7 @@ def settle(jobs: list[Job], request: Request, *, many: bool) -> list[Job]:
         holds_report = request.report and Path(request.report).parent.resolve() == folder.resolve()
         if holds_report or not jobs[0].dry_run:
             make_folder(folder)  # once for all jobs
-    check_report(request.report, paths(jobs), force=request.force)
+    check_report(request.report, paths(jobs), force=request.force, pages=pages)
     if not many and jobs[0].is_blocked and not jobs[0].error:
         return [replace(jobs[0], error=str(exists_error(jobs[0].output or "")))]
     return jobs

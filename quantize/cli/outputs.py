@@ -46,12 +46,14 @@ def check_outputs(
             raise exists_error(path)
 
 
-def check_report(path: str | None, others: Iterable[str | None], *, force: bool) -> None:
+def check_report(
+    path: str | None, others: Iterable[str | None], *, force: bool, pages: bool = False
+) -> None:
     """An earlier report gives way without -f, so that the same command can resume a run."""
     if path is not None:
         from quantize.text.records import check_report_name, is_report
 
-        check_report_name(path)
+        check_report_name(path, pages=pages)
         check_outputs([path], others, force=force or is_report(path))
 
 

@@ -5,6 +5,7 @@ import time
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path, PurePath
+from typing import TYPE_CHECKING
 
 from quantize.batch.earlier_outputs import has_other_palette, without_earlier_outputs
 from quantize.batch.find_inputs import Input, is_batch
@@ -29,11 +30,15 @@ from quantize.cli.outputs import check_outputs, check_stdout, write_report
 from quantize.cli.screen import Screen, note_idle_effort
 from quantize.color.arrays import Colors, with_alpha
 from quantize.errors import OptionError, QuantizeError
+from quantize.files.disk import write_file
 from quantize.files.formats import GIF
 from quantize.options import Keywords, Options, make_options
 from quantize.palette import Palette, make_palette, save_palette
 from quantize.report.images import describe, largest_savings, summarize
 from quantize.text.words import printable
+
+if TYPE_CHECKING:
+    from quantize.report.review.page import Review
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -128,17 +133,13 @@ def _copying_jobs(
 
 def _animation_job(inputs: list[Input], request: Request, suffix: str) -> Job:
     """Return the job of joining `inputs`. Its output is named after their folder."""
-    from quantize.files.clips.sequences import in_numbered_order, natural_key
+    from quantize.cli.frame_order import frames_in_order
 
-    own = request.output and os.path.realpath(request.output)
-    paths = [each.path for each in inputs if each.named or os.path.realpath(each.path) != own]
-    is_typed = all(each.named for each in inputs)
-    frames = in_numbered_order(paths) if is_typed else sorted(paths, key=natural_key)
     first = Path(request.inputs[0])
     folder = first if first.is_dir() else Path(inputs[0].path).parent
     error = next((each.error for each in inputs if each.error), None)
     target = chosen_format(request.output, request.extension) or GIF
-    job = Job(str(folder), format=target, error=error, frames=tuple(frames))
+    job = Job(str(folder), format=target, error=error, frames=frames_in_order(request, inputs))
     # A folder such as "." lends no name, and the output stays inside it.
     stem = folder / "animation" if folder.name in ("", "..") else folder
     place = stem.with_name(stem.name + target.extensions[0])
@@ -151,7 +152,8 @@ def _run(task: Task[Record], request: Request, options: Options, writing: Writin
     started, palette_file = time.perf_counter(), writing.palette_file
     many = is_batch(request.inputs) and not options.animate
     screen = Screen(quiet=request.quiet, stdout_taken=request.output == STANDARD_STREAM)
-    jobs = batches.settle(_plan(request, writing, options, screen), request, many=many)
+    jobs = batches.settle(_plan(request, writing, options, screen), request, many=many, pages=True)
+    review, jobs = _open_review(request.report, jobs)
     # A batch writes its palette first, where a resumed run finds the same one again.
     check_outputs(
         [palette_file], [*batches.paths(jobs), request.report], force=request.force or many
@@ -182,10 +184,13 @@ def _run(task: Task[Record], request: Request, options: Options, writing: Writin
             ):
                 for record in outcomes:
                     batches.announce(record, screen, as_json=request.as_json)
-                    records.append(record)
+                    records.append(review.add(record) if review else record)
                     advance()
         finally:
-            if records:  # also after Ctrl-C, for the resumed run to go on from
+            # Also after Ctrl-C, for the resumed run to go on from.
+            if records and review and request.report:
+                write_file(request.report, review.page(dry_run=writing.dry_run))
+            elif records:
                 write_report(request.report, (record.as_dict() for record in records))
     if not many:
         keep(records[0].palette)
@@ -194,6 +199,19 @@ def _run(task: Task[Record], request: Request, options: Options, writing: Writin
     for record in changing:
         screen.error(f"{record.output} would change")
     return batches.exit_status(records) or int(bool(changing))
+
+
+def _open_review(report: str | None, jobs: list[Job]) -> tuple["Review | None", list[Job]]:
+    """If the report is a web page, have the jobs make pictures for it."""
+    if report is not None:
+        from quantize.text.records import is_page
+
+        if is_page(report):
+            from quantize.report.review.page import Review, preview_pixels
+
+            pixels = preview_pixels(len(jobs))
+            return Review(), [replace(job, preview_pixels=pixels) for job in jobs]
+    return None, jobs
 
 
 def _tell(

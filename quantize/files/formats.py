@@ -12,7 +12,7 @@ from quantize.errors import OptionError, QuantizeError
 from quantize.files.coded import CodedFrames
 from quantize.files.picture import Animation, IndexedPicture, Metadata
 from quantize.files.spool import FrameSpool
-from quantize.files.timing import SHORTEST_GIF_DELAY, for_gif
+from quantize.files.timing import for_gif
 
 Item = TypeVar("Item")
 
@@ -99,18 +99,7 @@ def fit_timing(
         notes.append(
             f"{target.name} has no place for the still image that stands in for the animation"
         )
-    if target != GIF:
-        yield from frames
-        return
-    arrivals, kept = itertools.count(), 0
-    for timed in for_gif(timed for timed, _ in zip(frames, arrivals, strict=False)):
-        kept += 1
-        yield timed
-    if (arrived := next(arrivals)) > kept:
-        notes.append(
-            f"browsers show a GIF's frames for at least {SHORTEST_GIF_DELAY} ms, so "
-            f"{arrived - kept} of the {arrived} frames were dropped to keep its speed"
-        )
+    yield from for_gif(frames, notes) if target == GIF else frames
 
 
 def fit_metadata(

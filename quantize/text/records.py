@@ -15,7 +15,10 @@ from quantize.text.words import printable
 
 Fields = dict[str, Any]
 
-_OWN_STARTS = (b"input,output,status,", b'[\n{"input": ', b"method,k,rows,", b'[\n{"method": ')
+_OWN_STARTS = (
+    *(b"input,output,status,", b'[\n{"input": ', b"method,k,rows,", b'[\n{"method": '),
+    b"<!doctype html>\n<!-- quantize review -->",
+)
 
 
 def json_line(record: Fields) -> str:
@@ -36,9 +39,14 @@ def trial_fields(errors: Sequence[float]) -> Fields:
     }
 
 
-def check_report_name(path: str) -> None:
-    if PurePath(path).suffix.lower() not in (".json", ".csv"):
-        raise OptionError(f"{path}: a report ends in .json or .csv")
+def check_report_name(path: str, *, pages: bool) -> None:
+    """`pages` tells whether the command can also write a web page."""
+    if PurePath(path).suffix.lower() not in (".json", ".csv") and not (pages and is_page(path)):
+        raise OptionError(f"{path}: a report ends in .json or .csv{', or in .html' * pages}")
+
+
+def is_page(path: str | None) -> bool:
+    return path is not None and PurePath(path).suffix.lower() in (".html", ".htm")
 
 
 def is_report(path: str) -> bool:

@@ -5,12 +5,16 @@ import os
 import subprocess
 import sys
 import time
+from contextlib import closing
 from functools import partial
 from pathlib import Path
 
 import pytest
+from helpers import photo, save
+from in_process import contents, records, run
 
-from quantize import QuantizeError, dask_cluster
+from quantize import QuantizeError
+from quantize.batch import dask_cluster
 from quantize.batch.dask_cluster import DaskCluster
 
 pytest.importorskip("distributed")
@@ -25,9 +29,9 @@ def start():
         env = dict(os.environ)
         if package is not None:
             folder = Path(f"site{len(processes)}", "quantize")
-            folder.mkdir(parents=True)
+            (folder / "batch").mkdir(parents=True)
             (folder / "__init__.py").touch()
-            (folder / "dask_cluster.py").write_text(package)
+            (folder / "batch" / "dask_cluster.py").write_text(package)
             env["PYTHONPATH"] = str(folder.parent.absolute())
         command = [sys.executable, "-m", f"distributed.cli.dask_{role}", "--host", "127.0.0.1"]
         command += ["--no-dashboard", "--dashboard-address", "127.0.0.1:0", *arguments]
@@ -73,3 +77,30 @@ def test_no_failure_of_the_workers_or_the_scheduler_is_waited_out(start, monkeyp
     with pytest.raises(QuantizeError, match=r"Dask cluster at .* failed"):
         list(cluster.results([partial(time.sleep, 60)]))
     cluster.close()
+
+
+def test_a_fatal_call_is_blamed_alone_and_the_flags_for_builds_work_there(start, monkeypatch):
+    monkeypatch.setenv("DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES", "0")
+    _, address = scheduler(start)
+    for _ in range(3):  # the fatal call kills one among the others, and one alone
+        start("worker", address, "--no-nanny", "--nthreads=4")
+    with closing(DaskCluster(address)) as cluster:
+        cluster._client.wait_for_workers(3)
+        calls = [partial(time.sleep, 0.3)] * 11
+        calls.insert(9, partial(os._exit, 1))
+        found = list(cluster.results(calls, 12, lambda number: f"fatal {number}"))
+    assert found == [None] * 9 + ["fatal 9", None, None]
+
+    for name in ("a.png", "b.gif", "vendor/c.png"):
+        save(photo(), f"site/{name}")
+    save(photo(), "site/d.jpg", quality=5, optimize=True)
+    flags = "site -r -k 8 --exclude vendor --skip-indexed --skip-if-larger --copy-skipped -o dist/"
+    before, here = contents(), [*flags.split(), "--report", "page.html"]
+    there = [*here, "--scheduler", address]
+    assert run(*there, "--check", status=1).stderr.count("would change") == 3
+    page = Path("page.html").read_bytes()
+    assert contents() == before | {"page.html": page}
+    expected = records(*here, "--dry-run")
+    assert Path("page.html").read_bytes() == page
+    assert records(*there) == expected
+    assert list(contents("dist")) == ["a-q8.png", "b-q8.gif", "d-q8.jpg"]

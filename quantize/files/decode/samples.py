@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from quantize.choices import MAX_COLORS
 from quantize.color.arrays import OPAQUE, Colors, is_opaque
+from quantize.files.clips.shared_white import agreed_white
 from quantize.files.decode.stored import Samples
 
 # Temporary copies of this many pixels stay in the cache, and add nothing to the peak of memory.
@@ -57,12 +58,12 @@ def white_level(samples: NDArray[Any]) -> float:
         # A few highlights must not darken everything else.
         highest = float(np.percentile(finite, _WHITE_PERCENTILE, overwrite_input=True))
         if highest <= _UNIT_FLOAT_LIMIT:
-            return 1
-        return next((top for top in (255, 65535) if highest <= top), highest)
+            return agreed_white(1)
+        return agreed_white(next((top for top in (255, 65535) if highest <= top), highest))
     limit = int(np.iinfo(samples.dtype).max)
     if samples.dtype.itemsize <= 2:
         return limit
-    return next(top for top in (255, 65535, limit) if samples.max() <= top)
+    return agreed_white(next(top for top in (255, 65535, limit) if samples.max() <= top))
 
 
 def to_bytes(samples: NDArray[Any], white: float) -> NDArray[np.uint8]:

@@ -1,13 +1,7 @@
-"use strict";
-const byId = (id) => document.getElementById(id);
 const pictures = [...document.querySelectorAll(".card img")];
 const sources = pictures.map((picture) => picture.src);
-const stage = byId("stage");
 const HEAT = [[0, 0, 4], [87, 16, 110], [188, 55, 84], [249, 142, 9], [252, 255, 164]];
 const CARD_HEIGHT = 420;
-const STAGE_HEIGHT = 0.75; // of the window, as in the style sheet
-let width = 1;
-let height = 1;
 let heatMaps = null;
 
 function newCanvas() {
@@ -61,44 +55,12 @@ function showPictures() {
   byId("scale").hidden = !heated;
 }
 
-function placeDivider() {
-  const x = (byId("split").value / 100) * stage.clientWidth;
-  byId("divider").style.left = `${Math.min(x, stage.clientWidth - 2)}px`;
-  byId("over").style.clipPath = `inset(0 calc(100% - ${x + stage.scrollLeft}px) 0 0)`;
-}
-
-// Enlarging in whole steps keeps every pixel the same size.
-function fitting(room, tallest) {
-  const scale = Math.min(room / width, tallest / height);
-  return scale < 1 ? scale : Math.floor(scale);
-}
-
-function setSize(element, scale) {
-  element.style.width = `${Math.max(1, Math.floor(width * scale))}px`;
-  element.style.height = `${Math.max(1, Math.floor(height * scale))}px`;
-}
-
-function layOut() {
-  const middleX = (stage.scrollLeft + stage.clientWidth / 2) / (stage.scrollWidth || 1);
-  const middleY = (stage.scrollTop + stage.clientHeight / 2) / (stage.scrollHeight || 1);
-  const zoom = Number(byId("zoom").value) || fitting(document.querySelector("h1").clientWidth, innerHeight * STAGE_HEIGHT);
-  setSize(byId("layers"), zoom);
-  stage.scrollTo(middleX * stage.scrollWidth - stage.clientWidth / 2, middleY * stage.scrollHeight - stage.clientHeight / 2);
-  for (const id of ["over", "under"]) byId(id).classList.toggle("shrunk", zoom < 1);
+function layOutCards() {
   for (const picture of pictures) {
     const scale = fitting(picture.parentElement.clientWidth, CARD_HEIGHT);
     setSize(picture, scale);
     picture.classList.toggle("shrunk", scale < 1);
   }
-  byId("split").style.width = `${stage.clientWidth}px`;
-  placeDivider();
-}
-
-function dragDivider(event) {
-  if (event.pointerType !== "mouse" || event.buttons !== 1) return; // a finger scrolls instead
-  const x = event.clientX - stage.getBoundingClientRect().left;
-  byId("split").value = (100 * x) / stage.clientWidth;
-  placeDivider();
 }
 
 async function copy(hex) {
@@ -139,12 +101,10 @@ addEventListener("load", () => {
   const stops = HEAT.map((color) => `rgb(${color})`);
   document.querySelector("#scale i").style.background = `linear-gradient(to right, ${stops})`;
   for (const id of ["left", "right", "heat"]) byId(id).addEventListener("change", showPictures);
-  byId("zoom").addEventListener("change", layOut);
-  byId("split").addEventListener("input", placeDivider);
-  stage.addEventListener("scroll", placeDivider);
-  for (const name of ["pointerdown", "pointermove"]) byId("layers").addEventListener(name, dragDivider);
-  addEventListener("resize", layOut);
+  addEventListener("resize", layOutCards);
+  wireViewer();
   document.querySelectorAll(".swatches").forEach(wireSwatches);
   showPictures();
-  layOut();
+  layOutViewer();
+  layOutCards();
 });

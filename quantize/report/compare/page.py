@@ -1,11 +1,8 @@
-"""One web page that needs no network."""
+"""The web page of a comparison."""
 
-import base64
 import io
 import math
 from html import escape
-from importlib import resources
-from string import Template
 
 from PIL import Image
 
@@ -13,8 +10,8 @@ from quantize.comparison import Candidate, Comparison
 from quantize.report.compare.alignment import Slots, groups
 from quantize.report.compare.chart import moves_chart
 from quantize.report.compare.sheet import figures, title
+from quantize.report.web.parts import assemble, data_url, text
 from quantize.result import Result
-from quantize.text import words
 
 # The heat map ends at this multiple of the worst result's RMS error, which few pixels exceed.
 _HEAT_RANGE = 2.5
@@ -38,11 +35,9 @@ def comparison_page(comparison: Comparison, name: str) -> bytes:
         for space in dict.fromkeys(each.space for each in rows):
             if searched := [each for each in rows if each.space == space and each.sse_per_move]:
                 charts.append(moves_chart(searched, f"k={k}, in {space}"))
-    assets = resources.files(__package__)
-    page = Template(assets.joinpath("page.html").read_text("utf-8")).substitute(
-        name=escape(words.printable(name)),
-        style=assets.joinpath("page.css").read_text("utf-8"),
-        script=assets.joinpath("page.js").read_text("utf-8"),
+    return assemble(
+        __name__.rpartition(".")[0],
+        name=text(name),
         left=_choices(titles, 0),
         right=_choices(titles, 1 + comparison.index(comparison.best())),
         heat_limit=max(
@@ -51,20 +46,19 @@ def comparison_page(comparison: Comparison, name: str) -> bytes:
         cards="\n".join(cards),
         charts="\n".join(charts) or "<p>No search was needed.</p>",
     )
-    return page.encode()
 
 
 def _choices(titles: list[str], chosen: int) -> str:
     return "".join(
-        f'<option value="{number}"{" selected" * (number == chosen)}>{escape(text)}</option>'
-        for number, text in enumerate(titles)
+        f'<option value="{number}"{" selected" * (number == chosen)}>{escape(each)}</option>'
+        for number, each in enumerate(titles)
     )
 
 
 def _card(png: bytes, heading: str, details: str, swatches: str) -> str:
     return (
         f'<figure class="card"><img alt="{escape(heading)}" '
-        f'src="data:image/png;base64,{base64.b64encode(png).decode()}">'
+        f'src="{data_url(png)}">'
         f"<figcaption><b>{escape(heading)}</b><br>{escape(details)}</figcaption>{swatches}</figure>"
     )
 

@@ -153,6 +153,7 @@ def test_gif_and_webp_keep_their_unknown_blocks():
     ("chunk", "flags", "words"),
     [
         (GRAB, ["--resize", "50%"], "grAb chunk would not fit"),
+        (GRAB, ["--crop", "48x32+4+4", "--resize", "96x64!"], "grAb chunk would not fit"),
         ((b"mkTS", b"layers"), [], "mkTS chunk depends on its pixels"),
         ((b"pCAL", b"metres\0"), ["--keep-metadata"], "pCAL chunk depends"),
         ((b"caBX", b"signed"), [], "content credentials"),
@@ -198,6 +199,7 @@ def test_a_profile_that_cannot_be_kept_spares_the_file():
         ("--quality 60", None),
         ("-k 2", "skipped"),
         ("--resize 50%", "skipped"),
+        ("--crop 90x60+0+0", "skipped"),
         ("--background white", "skipped"),
         ("--palette navy,white", "skipped"),
     ],

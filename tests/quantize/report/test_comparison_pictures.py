@@ -1,12 +1,11 @@
 import io
-import os
-import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
 from helpers import photo, sprite
 from PIL import Image
+from screenshots import colors_in, seen
 
 import quantize
 from quantize.report.compare.alignment import groups
@@ -36,52 +35,11 @@ def test_the_sheet_has_a_usable_size_whatever_the_image(pixels):
     assert 1 / 4 < sheet.height / sheet.width < 2
 
 
-@pytest.fixture(scope="module")
-def browser():
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
-        pytest.skip("Chromium is not installed")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        quiet = [
-            "--disable-gpu",
-            "--disable-quic",
-            "--disable-background-networking",
-            "--disable-component-update",
-        ]
-        yield playwright.chromium.launch(
-            executable_path=chromium, args=quiet, chromium_sandbox=False, env=dict(os.environ)
-        )
-
-
 @pytest.fixture
-def open_page(browser):
+def open_page(visit):
     comparison = quantize.compare(photo(size=(600, 400)), [2, 64], "lloyd,ffkm")
     Path("page.html").write_bytes(comparison_page(comparison, NAME))
-    problems = []
-
-    def opened(**settings):
-        page = browser.new_context(
-            permissions=["clipboard-read", "clipboard-write"], offline=True, **settings
-        ).new_page()
-        page.on("pageerror", lambda error: problems.append(error))
-        page.on(
-            "request",
-            lambda request: request.url.startswith(("data:", "file:")) or problems.append(request),
-        )
-        page.goto(Path("page.html").absolute().as_uri())
-        return page, comparison
-
-    yield opened
-    assert not problems
-
-
-def seen(locator):
-    return np.asarray(Image.open(io.BytesIO(locator.screenshot())).convert("RGB")).astype(int)
-
-
-def colors_in(pixels):
-    return len(np.unique(pixels.reshape(-1, 3), axis=0))
+    return lambda **settings: (visit("page.html", **settings), comparison)
 
 
 def test_the_slider_the_zoom_and_the_swatches_work_by_keyboard(open_page):

@@ -52,8 +52,10 @@ class PyAVReader:
             self._tick = 1000 * float(stream.time_base or 0)
             if (first := next(self._decoded(container, stream, None), None)) is None:
                 raise unreadable("PyAV")
+            # AVI stores no times of showing, and FFmpeg's guesses at them are uneven.
+            self._stamp = "dts" if container.format.name == "avi" else "best_effort_timestamp"
             stretch = float(stream.sample_aspect_ratio or 1)
-        self._origin = first.best_effort_timestamp or 0
+        self._origin = getattr(first, self._stamp) or 0
         self._stored_size = first.width, first.height
         self._square_size = max(1, round(first.width * stretch)), first.height
         attached: Any = first.side_data
@@ -85,13 +87,14 @@ class PyAVReader:
         reformatter = VideoReformatter()
         with self._open() as (container, stream):
             if start:
+                next(self._decoded(container, stream, None), None)  # it may bring the palette
                 try:
                     container.seek(self._origin + int(start / self._tick), stream=stream)
                 except av.FFmpegError:
                     return
             time = None
             for frame in self._decoded(container, stream, start):
-                if (stamp := frame.best_effort_timestamp) is not None:
+                if (stamp := getattr(frame, self._stamp)) is not None:
                     time = (stamp - self._origin) * self._tick
                 else:
                     time = 0.0 if time is None else time + self.period
@@ -123,7 +126,8 @@ class PyAVReader:
             own, decoder = decoder, av.CodecContext.create(_ALPHA_DECODERS[decoder.name], "r")
             for tag in ("colorspace", "color_range", "color_primaries", "color_trc"):
                 setattr(decoder, tag, getattr(own, tag))
-        decoder.thread_type, decoder.thread_count = "AUTO", thread_count()
+        if not decoder.is_open:
+            decoder.thread_type, decoder.thread_count = "AUTO", thread_count()
         packets = container.demux(stream)
         while True:
             try:

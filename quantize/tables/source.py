@@ -24,6 +24,7 @@ from quantize.tables.read.features import (
 from quantize.tables.read.numbers import Decimal
 from quantize.tables.read.pieces import Piece, Pieces, find_pieces, is_in_pieces
 from quantize.tables.read.table import Hints, Table
+from quantize.tables.read.values import usual_mark
 from quantize.text import words
 
 Outcome = TypeVar("Outcome")
@@ -170,7 +171,7 @@ class _PiecewiseTable(Source):
         self.names, self.weights_name = choice.names(self.head), self.head.name(choice.weights or 0)
         self.can_be_held = self.length * len(self.names) <= _MOST_HELD_CELLS
         # Left to guess the decimal mark, two pieces might guess differently.
-        self._reader = _Reader(choice, hints.decimal or ".")
+        self._reader = _Reader(choice, hints.decimal or usual_mark(self.head, choice.columns))
         self._pieces, self._workers = found.pieces, workers
 
     def map(self, task: Callable[[Part], Outcome]) -> Iterator[Outcome]:

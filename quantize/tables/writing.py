@@ -39,14 +39,15 @@ def _label_array(dataset: Dataset, outcome: Outcome) -> Iterator[bytes]:
 
 def _labelled_rows(dataset: Dataset, outcome: Outcome) -> Iterator[Sequence[object]]:
     head = dataset.source.head
-    header = head.header or [head.name(column) for column in range(len(head.columns))]
+    header = head.header or [head.name(column) for column in range(head.width)]
     names = itertools.chain(["cluster"], (f"cluster_{number}" for number in itertools.count(2)))
     yield [*header, next(name for name in names if name not in header)]
     step = 1 + _CELLS_AT_ONCE // len(header)
     for table, labels in dataset.labelled_tables(outcome.best.centers):
         clusters = np.where(labels == NO_CLUSTER, "", labels.astype(TEXT))
+        columns = [*table.columns[: table.width], clusters]
         for start in range(0, len(labels), step):
-            parts = (each[start : start + step].astype(TEXT) for each in [*table.columns, clusters])
+            parts = (each[start : start + step].astype(TEXT) for each in columns)
             yield from zip(*(part.tolist() for part in parts), strict=True)
 
 

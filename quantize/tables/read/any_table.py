@@ -1,6 +1,7 @@
 """Read any table. The content decides the format."""
 
 import io
+import re
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -9,12 +10,13 @@ from quantize.errors import OptionError, QuantizeError, about, import_extra
 from quantize.files.disk import PathLike, read_file, shown_name
 from quantize.tables.read import binary
 from quantize.tables.read.bulk import read_in_bulk
-from quantize.tables.read.containers import ZIP, holds_arrays, unpack
-from quantize.tables.read.delimited import prepare_text, split_rows
+from quantize.tables.read.containers import ZIP, holds_arrays, refuse_other_text, unpack
+from quantize.tables.read.delimited import WHITESPACE, prepare_text, split_rows
 from quantize.tables.read.encoding import decode_table
 from quantize.tables.read.layout import lay_out
 from quantize.tables.read.numbers import is_value
 from quantize.tables.read.table import Hints, Table, cell_text
+from quantize.tables.read.vectors import read_word_vectors, with_vectors
 
 _BINARY_READERS = {
     binary.NPY: binary.from_npy,
@@ -22,11 +24,12 @@ _BINARY_READERS = {
     b"ARROW1": binary.from_feather,
     b"FEA1": binary.from_feather,
 }
+_JSON_OBJECT = re.compile(r'\s*\{\s*"')
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 
 
 def read_table(path: PathLike, hints: Hints) -> Table:
-    """Read delimited text, numpy's files, a workbook, Parquet or Feather, compressed or not."""
+    """Read text, JSON Lines, numpy's files, a workbook, Parquet or Feather, compressed or not."""
     data = read_file(path)
     with about(shown_name(path)):
         return _parse(unpack(data), hints)
@@ -48,17 +51,29 @@ def _parse(data: bytes, hints: Hints) -> Table:
         return binary.from_npz(data, hints.sheet)
     if data.startswith((ZIP, _OLD_WORKBOOK)):
         _refuse_hints(hints, "a workbook", "delimiter", "encoding")
-        return _from_workbook(data, hints)
+        return with_vectors(_from_workbook(data, hints))
     for magic, read in _BINARY_READERS.items():
         if data.startswith(magic) and b"\0" in data:  # a header may start with the same letters
             refuse_text_hints(hints)
             return read(data)
     _refuse_hints(hints, "a text file", "sheet")
     text, notes = decode_table(data, hints.encoding)
+    table = _from_text(text, hints)
+    return replace(table, notes=(*notes, *table.notes))
+
+
+def _from_text(text: str, hints: Hints) -> Table:
+    refuse_other_text(text)
+    if _JSON_OBJECT.match(text):
+        _refuse_hints(hints, "JSON Lines", "delimiter", "header")
+        return binary.from_json_lines(text)
+    may_be_words = hints.delimiter in (None, WHITESPACE) and not hints.header
+    if may_be_words and hints.decimal != "," and (words := read_word_vectors(text)):
+        return words
     text, delimiter, comments = prepare_text(text, hints)
     bulk = partial(read_in_bulk, text, delimiter)
     table = lay_out(split_rows(text, delimiter), hints.header, delimiter, bulk)
-    return replace(table, notes=(*notes, *comments, *table.notes))
+    return with_vectors(replace(table, notes=(*comments, *table.notes)))
 
 
 def _from_workbook(data: bytes, hints: Hints) -> Table:

@@ -1,4 +1,4 @@
-"""Tables whose cells have types: numpy's arrays, Parquet and Feather."""
+"""Tables whose cells have types: numpy's arrays, Parquet, Feather and JSON Lines."""
 
 import io
 import re
@@ -11,10 +11,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quantize.errors import OptionError, QuantizeError, import_extra
-from quantize.tables.read.table import TEXT, Column, Table, cell_text, some
+from quantize.tables.read.table import (
+    TEXT,
+    Column,
+    StoredNumber,
+    Table,
+    cell_text,
+    holds_numbers,
+    some,
+)
 
 NPY = b"\x93NUMPY"  # the first bytes of a file
 PARQUET = b"PAR1"
+_SPARK_VECTOR = ["type", "size", "indices", "values"]
+_JSON_BLOCK = 1 << 24  # bytes that are parsed at once, which no line may exceed
 _UNNAMED_INDEX = re.compile(r"__index_level_\d+__|__null_dask_index__")
 
 
@@ -73,6 +83,16 @@ def from_feather(data: bytes) -> Table:
         return from_arrow(feather.read_table(io.BytesIO(data), use_threads=False))
 
 
+def from_json_lines(text: str) -> Table:
+    json = import_extra("pyarrow.json", "tables", "reading JSON Lines")
+    with reading("JSON Lines"):
+        options = json.ReadOptions(use_threads=False, block_size=_JSON_BLOCK)
+        arrow = json.read_json(io.BytesIO(text.encode()), options)
+        if len(arrow) == 1 and sum(kind.num_fields > 0 for kind in arrow.schema.types) > 1:
+            raise QuantizeError("not supported: JSON other than JSON Lines: put each row on a line")
+        return from_arrow(arrow)
+
+
 def from_arrow(arrow: Any) -> Table:
     """Put pandas' index first, as in its CSV, and spread lists of numbers over columns."""
     stored = (arrow.schema.pandas_metadata or {}).get("index_columns", [])
@@ -86,12 +106,6 @@ def from_arrow(arrow: Any) -> Table:
     )
     origins = [name for name, cells in named for _ in np.atleast_2d(cells.T)]
     return replace(table, index_columns=len(index), fields=origins)
-
-
-def from_batch(batch: Any) -> Table:
-    import pyarrow as pa
-
-    return from_arrow(pa.Table.from_batches([batch]))
 
 
 def columns_like(layout: Table, batch: Any, *, as_numbers: bool) -> list[Column]:
@@ -118,8 +132,14 @@ def columns_like(layout: Table, batch: Any, *, as_numbers: bool) -> list[Column]
 
 
 def _arrow_cells(column: Any) -> NDArray[Any]:
+    import pyarrow as pa
+
     if (vectors := _vectors(column)) is not None:
         return vectors
+    if pa.types.is_timestamp(column.type) or pa.types.is_duration(column.type):
+        return np.asarray(column.to_numpy())  # Python's own types cannot hold nanoseconds
+    if pa.types.is_time(column.type):
+        column = column.cast(pa.string())
     if column.null_count:  # whole numbers would turn into floats, which cannot hold a long ID
         return np.fromiter(column.to_pylist(), object)
     return np.asarray(column.to_numpy())
@@ -133,6 +153,8 @@ def _vectors(column: Any) -> NDArray[Any] | None:
     if hasattr(column.type, "storage_type"):  # such as a tensor
         column = column.cast(column.type.storage_type)
     kind = column.type
+    if pa.types.is_struct(kind) and [field.name for field in kind] == _SPARK_VECTOR:
+        return _spark_vectors(*column.flatten())
     if not (pa.types.is_list(kind) or pa.types.is_large_list(kind) or hasattr(kind, "list_size")):
         return None
     if not (pa.types.is_floating(kind.value_type) or pa.types.is_integer(kind.value_type)):
@@ -147,6 +169,24 @@ def _vectors(column: Any) -> NDArray[Any] | None:
     padded = np.full((len(column), values.shape[1]), np.nan, np.result_type(values, np.float32))
     padded[filled] = values
     return padded
+
+
+def _spark_vectors(_kinds: Any, sizes: Any, indices: Any, values: Any) -> NDArray[Any] | None:
+    """Spark stores each row either whole, or as its size, its values and where those belong."""
+    import pyarrow.compute as pc
+
+    if not (is_sparse := np.asarray(sizes.is_valid())).any():
+        return _vectors(values)
+    counts = pc.list_value_length(values).fill_null(0).to_numpy()
+    lengths = np.where(is_sparse, sizes.fill_null(0).to_numpy(), counts)
+    if np.ptp(lengths[lengths > 0]):
+        return None
+    rows = np.repeat(np.arange(len(counts)), counts)
+    places = np.arange(len(rows)) - (np.cumsum(counts) - counts)[rows]
+    places[is_sparse[rows]] = pc.list_flatten(indices).to_numpy()
+    dense = np.zeros((len(counts), lengths.max()))
+    dense[lengths == 0], dense[rows, places] = np.nan, pc.list_flatten(values).to_numpy()
+    return dense
 
 
 def _from_fields(fields: Iterable[tuple[str, NDArray[Any]]]) -> Table:
@@ -168,8 +208,9 @@ def _from_columns(columns: list[NDArray[Any]], header: list[str] | None) -> Tabl
 
 def _typed(column: NDArray[Any]) -> NDArray[Any]:
     """Return numbers as they are, and all else as text."""
-    if column.dtype.kind in "iufb":
+    if holds_numbers(column):
         return column
-    # Fine timestamps turn into plain integers in a list.
-    cells = column.astype(str) if column.dtype.kind in "mM" else column
-    return np.array(list(map(cell_text, cells.tolist())), TEXT)
+    if column.dtype.kind in "mM":  # in a list, fine timestamps would turn into plain integers
+        return np.where(np.isnat(column), "", column.astype(str)).astype(TEXT)
+    cells = list(map(cell_text, column.tolist()))
+    return np.array(cells, object if StoredNumber in set(map(type, cells)) else TEXT)

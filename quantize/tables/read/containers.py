@@ -8,7 +8,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Callable
-from pathlib import PurePosixPath
+from pathlib import Path, PurePosixPath
 
 from quantize.errors import QuantizeError
 from quantize.tables.read.table import some
@@ -35,6 +35,28 @@ _NOT_READ = {
     rb"Obj\x01": ("an Avro file", _CONVERT),
     rb"ORC[\x00-\x08\x0a\x11]\x00": ("an ORC file", _CONVERT),
     rb"\x80[\x02-\x05]": ("a Python pickle", _CONVERT),
+    rb"RD[XAB][23]\n|X\n\x00\x00\x00[\x02\x03]": ("an R data file", _CONVERT),
+    rb"<stata_dta>": ("a Stata file", _CONVERT),
+    rb"\$FL[23]@": ("an SPSS file", _CONVERT),
+    rb'(?s).{4}\x00{4}\{"': ("a safetensors file", _CONVERT),
+    rb"\d+ \d+\n[^\x00 ]+ [^\x00]{0,4096}?[\x00-\x08]": ("word2vec's binary format", _CONVERT),
+}
+_SNIFFED_CHARACTERS = 1 << 16
+# Text that would pass for a table, and be read in part.
+_TEXT_NOT_READ = {
+    # The pairs of index:value are not all times of day.
+    r"(#.*\n)*[-+.,\deE]*(?!([ \t]+\d\d?:\d\d)+\s*$)"
+    r"([ \t]+(qid|\d+):[-+.\deE]+)+\s*(#|$)": "libsvm",
+    r"(?i)(\s*%.*\n)*\s*@relation\s": "ARFF",
+    r"%%MatrixMarket": "Matrix Market",
+    r"(?i)\s*<(\?xml|!doctype|html|table)": "XML or HTML",
+    r"\s*(\[\s*[\[{]|\{\s*\n|\[[-+.,\deE\s]*\]\s*\Z)": "JSON other than JSON Lines",
+}
+# Tables that keep the files of their earlier versions, by the folder or file that lists the others.
+_VERSIONED = {
+    "_delta_log": "a Delta Lake table",
+    ".hoodie": "a Hudi table",
+    "metadata/*.metadata.json": "an Iceberg table",
 }
 
 
@@ -52,6 +74,23 @@ def unpack(data: bytes) -> bytes:
         if re.match(magic, data):
             raise QuantizeError(f"not supported: {name}: {remedy}")
     return data
+
+
+def refuse_other_text(text: str) -> None:
+    for pattern, name in _TEXT_NOT_READ.items():
+        if re.match(pattern, text[:_SNIFFED_CHARACTERS], re.MULTILINE):
+            raise QuantizeError(f"not supported: {name}: {_CONVERT}")
+
+
+def refuse_versioned(folder: Path) -> None:
+    """Raise if a folder is such a table, holds one, or is a partition of one."""
+    above = folder.resolve().parents
+    for mark, name in _VERSIONED.items():
+        if any(folder.rglob(mark)) or any(any(parent.glob(mark)) for parent in above):
+            raise QuantizeError(
+                f"{folder}: not supported: {name}, whose folder also holds rows that were "
+                "removed: export it as plain Parquet"
+            )
 
 
 def holds_arrays(data: bytes) -> bool:

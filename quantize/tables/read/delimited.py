@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from quantize.errors import QuantizeError
-from quantize.tables.read.numbers import is_number
+from quantize.tables.read.numbers import VECTOR, is_number, is_vector
 from quantize.tables.read.table import Hints, Row
 
 WHITESPACE = " "
@@ -77,14 +77,14 @@ def _words(line: str) -> list[str]:
 
 def usual_width(rows: list[Row]) -> int:
     """Return the commonest number of cells in rows that hold a number, or else in all rows."""
-    numeric = [row for row in rows if any(map(is_number, row[1]))]
+    numeric = [row for row in rows if any(is_number(c) or is_vector(c) for c in row[1])]
     widths = Counter(len(cells) for _, cells in numeric or rows)
     return max(widths, key=lambda width: (widths[width], width), default=0)
 
 
 def _find_delimiter(text: str, hints: Hints) -> str:
     """Choose the delimiter that gives the most rows one width, then the most digits to numbers."""
-    head = text[:_SAMPLE_CHARACTERS]
+    head, lists = VECTOR.subn("0", text[:_SAMPLE_CHARACTERS])  # their commas are no guide
     scores: dict[str, tuple[int, int]] = {}
     samples = {}
     for delimiter in _DELIMITERS:
@@ -101,7 +101,7 @@ def _find_delimiter(text: str, hints: Hints) -> str:
         scores[delimiter], samples[delimiter] = (len(full) if digits else 0, digits), rows
     best = max(scores, key=scores.__getitem__, default=WHITESPACE)
     if best == WHITESPACE and not any(scores.get(best, ())):
-        return ","
+        return _NO_DELIMITER if lists else ","
     return _unless_one_column(best, samples[best], hints) if best in (",", WHITESPACE) else best
 
 

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +12,7 @@ from quantize.errors import OptionError, QuantizeError
 from quantize.tables.read.advice import label_notes
 from quantize.tables.read.missing import Dropped, complete_rows
 from quantize.tables.read.numbers import Decimal
-from quantize.tables.read.table import TEXT, Column, Table, some
+from quantize.tables.read.table import Column, Table, holds_numbers, some
 from quantize.tables.read.values import read_numbers
 
 _TOTAL = re.compile(r"\s*(grand )?(totale?|sum(me|a)?|somme|gesamt)\b", re.IGNORECASE)
@@ -85,7 +85,7 @@ def read_features(table: Table, choice: Choice, decimal: Decimal | None) -> Feat
 def _read_if_complete(table: Table, choice: Choice) -> Features | None:
     """Spare the many passes over a large table of finite numbers the work for each column."""
     columns, count = [table.columns[column] for column in choice.columns], len(table.row_numbers)
-    if any(cells.dtype == TEXT for cells in columns):
+    if not all(map(holds_numbers, columns)):
         return None
     rows = _side_by_side(columns[: len(choice.features)])
     if not np.isfinite(rows).all():
@@ -105,16 +105,21 @@ def choose_columns(
         raise OptionError("--weights takes one column")
     asked = _find_columns(table, selection.columns)
     unwanted = {*_find_columns(table, selection.ignore), *weights}
-    candidates = [each for each in asked or range(len(table.columns)) if each not in unwanted]
+    offered = asked or _spread(table, range(table.width))
+    candidates = [each for each in offered if each not in unwanted]
     numbers, notes = read_numbers(table, [*candidates, *weights], decimal)
     if text := [each for each in [*(candidates if asked else ()), *weights] if each not in numbers]:
         cell = str(table.columns[text[0]][0])[:_LONGEST_CELL]
+        place, why = table.place(0, text[0]), table.unread.get(text[0])
         raise QuantizeError(
-            f"{table.place(0, text[0])}: this column holds text such as {cell!r}, not numbers"
+            f"{place}: {why or f'this column holds text such as {cell!r}, not numbers'}"
         )
     chosen = [column for column in candidates if column in numbers]
     if aside := [table.name(column) for column in candidates if column not in numbers]:
         notes.append(f"text columns were set aside: {', '.join(aside)}")
+    notes += [
+        f"{table.name(each)}: {table.unread[each]}" for each in candidates if each in table.unread
+    ]
     if not asked:
         index = [column for column in _row_index(table) if column in chosen]
         chosen = [column for column in chosen if column not in index]
@@ -126,7 +131,8 @@ def choose_columns(
     if not chosen and not table.header and len(table.row_numbers) == 1 and not numbers:
         raise QuantizeError("the table has a header and no rows")
     if not chosen:
-        raise QuantizeError("no column of numbers is left to cluster")
+        why = "".join(f": {table.name(each)}: {why}" for each, why in table.unread.items())
+        raise QuantizeError(f"no column of numbers is left to cluster{why}")
     return Choice(chosen, weights[0] if weights else None, selection.drop_missing), numbers, notes
 
 
@@ -166,7 +172,9 @@ def _row_index(table: Table) -> list[int]:
     names = [name.strip() for name in table.header or ()]
     unnamed = len(list(itertools.takewhile(lambda name: not name, names))) if any(names) else 0
     leading = max(table.index_columns, unnamed)
-    return [n for n, name in enumerate(names) if n < leading or _UNNAMED.fullmatch(name)]
+    return sorted(
+        {*range(leading), *(n for n, name in enumerate(names) if _UNNAMED.fullmatch(name))}
+    )
 
 
 def _ends_in_totals(table: Table, columns: list[Coordinates]) -> bool:
@@ -191,9 +199,9 @@ def _find_columns(table: Table, wanted: Sequence[str]) -> list[int]:
         named = named or [n for n, name in enumerate(names) if _LIST_ITEM.sub("", name) == word]
         span = re.fullmatch(r"(\d+)(-(\d*))?", word)
         if not named and span:
-            first, last = int(span[1]), int(span[3] or len(names) if span[2] else span[1])
-            if not 1 <= first <= last <= len(names):
-                raise OptionError(f"no columns {word}: the table has columns 1 to {len(names)}")
+            first, last = int(span[1]), int(span[3] or table.width if span[2] else span[1])
+            if not 1 <= first <= last <= table.width:
+                raise OptionError(f"no columns {word}: the table has columns 1 to {table.width}")
             named = list(range(first - 1, last))
         if not named:
             known = (
@@ -203,4 +211,9 @@ def _find_columns(table: Table, wanted: Sequence[str]) -> list[int]:
             )
             raise OptionError(f"no column is called {word!r}: choose from {known}")
         found += named
-    return list(dict.fromkeys(found))
+    return list(dict.fromkeys(_spread(table, found)))
+
+
+def _spread(table: Table, columns: Iterable[int]) -> list[int]:
+    """Replace each column of lists by the columns of its numbers."""
+    return [part for column in columns for part in table.vectors.get(column, [column])]

@@ -11,7 +11,7 @@ from quantize.errors import QuantizeError
 from quantize.tables.read.arrow_column import ArrowColumn
 from quantize.tables.read.delimited import usual_width
 from quantize.tables.read.number_header import Verdict, judge_first_row
-from quantize.tables.read.numbers import PLAIN_NUMBER, is_missing, is_number, is_value
+from quantize.tables.read.numbers import PLAIN_NUMBER, is_missing, is_number, is_value, is_vector
 from quantize.tables.read.table import TEXT, Column, Row, Table, some
 
 # Enough to see past any title and to tell number columns from text.
@@ -51,7 +51,7 @@ def lay_out(
         header = _fitted((sample[start - 1][0], header), width)
     first_rows = sample[start:]
     body = bulk(first_rows) if first_rows and len(first_rows[0][1]) == width else None
-    columns, row_numbers = body or _gather(itertools.chain(first_rows, rows), width)
+    columns, row_numbers = body or _gather(itertools.chain(first_rows, rows), width, delimiter)
     while len(columns) > 1 and not (header and header[len(columns) - 1]) and _is_empty(columns[-1]):
         columns.pop()  # a delimiter at the end of every line
     notes += _line_break_notes(columns, row_numbers, delimiter)
@@ -67,10 +67,11 @@ def _header_notes(row: Row, verdict: Verdict | Literal["names"]) -> list[str]:
     return []
 
 
-def _gather(rows: Iterator[Row], width: int) -> Body:
+def _gather(rows: Iterator[Row], width: int, delimiter: str | None) -> Body:
+    dtype = TEXT if delimiter else np.dtype(object)  # which keeps a workbook's numbers marked
     blocks, numbers = [], []
     while chunk := list(itertools.islice(rows, max(1, _CELLS_AT_ONCE // width))):
-        blocks.append(np.array([_fitted(row, width) for row in chunk], TEXT))
+        blocks.append(np.array([_fitted(row, width) for row in chunk], dtype))
         numbers.append(np.array([number for number, _ in chunk]))
     if not blocks:
         raise QuantizeError("the table has a header and no rows")
@@ -131,12 +132,13 @@ def _find_start(sample: list[Row], width: int) -> tuple[int, Verdict | Literal["
 
     def count(at: int) -> tuple[int, int]:
         cells = [rows[at][column] for column in numeric if not is_missing(rows[at][column])]
-        numbers = sum(map(is_value, cells))
+        numbers = sum(map(_is_data, cells))
         return numbers, len(cells) - numbers
 
     def is_header(at: int) -> bool:
         numbers, words = count(at)
-        filled = _filled(sample[at][1])
+        # pandas leaves the cell above its index empty.
+        filled = _filled(sample[at][1]) + (width == 2 and not rows[at][0])
         return (
             words > numbers and 2 * words >= len(numeric) and min(2, width) <= filled <= width + 1
         )
@@ -164,8 +166,12 @@ def _is_title(cells: list[str], width: int) -> bool:
     return cells[0].startswith("#") or (is_odd and not any(map(is_number, cells)))
 
 
+def _is_data(cell: str) -> bool:
+    return is_value(cell) or is_vector(cell)
+
+
 def _mostly_numbers(cells: list[str]) -> bool:
     if all(map(PLAIN_NUMBER.fullmatch, cells)):  # quick, for a table of a thousand columns
         return True
     present = [cell for cell in cells if not is_missing(cell)]
-    return bool(present) and 2 * sum(map(is_value, present)) >= len(present)
+    return bool(present) and 2 * sum(map(_is_data, present)) >= len(present)

@@ -12,6 +12,9 @@ PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")  # as progra
 _LONGEST = 500  # a longer cell is a whole line, as when a wrong delimiter is tried
 _LETTER = re.compile("[a-df-zA-DF-Z]")  # which rules out a name at once
 _TRUTH_VALUES = {"true": 1.0, "false": 0.0}
+# A list as Python, JSON or numpy prints it, perhaps with numpy's "..." for what it leaves out.
+# Its end may be cut off.
+VECTOR = re.compile(r"\[\s*(?=[-+.\d]|np\.|nan)(?:[-+.,()\deE\s]++|np\.[a-z]+|nan)*+(\]|\Z)")
 _CURRENCY = re.compile(r"^([-+]?)\s*[$€£¥₹]\s*|\s*[$€£¥₹]$")
 _PLAIN_SIGNS = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019\uff0d\uff0e\uff0c", "--   '-.,")
 
@@ -63,6 +66,12 @@ def _finite(value: float) -> float:
 def is_number(cell: str) -> bool:
     """Tell whether a cell is a number with either decimal mark."""
     return not (math.isnan(parse_number(cell, ".")) and math.isnan(parse_number(cell, ",")))
+
+
+def is_vector(cell: str) -> bool:
+    """Tell whether a cell holds several numbers in square brackets."""
+    found = VECTOR.fullmatch(cell := cell.strip())
+    return bool(found and found[1]) and ("," in cell or " " in cell)
 
 
 def is_value(cell: str) -> bool:

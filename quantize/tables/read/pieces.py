@@ -1,5 +1,6 @@
 """Tables that can be read a piece at a time: .npy, Parquet, and folders of Parquet files."""
 
+import contextlib
 import itertools
 import math
 import re
@@ -14,6 +15,7 @@ import numpy as np
 from quantize.errors import QuantizeError, about
 from quantize.files.disk import open_file
 from quantize.tables.read import binary
+from quantize.tables.read.containers import refuse_versioned
 from quantize.tables.read.table import Table, some
 
 # A thread holds a few copies of so many cells. Fewer would cost more in calls for each column.
@@ -49,7 +51,7 @@ class Piece(ABC):
 
 
 class Pieces(NamedTuple):
-    """A table's first rows, all of its pieces, and what was passed over."""
+    """Rows that show what each column holds, all the table's pieces, and what was passed over."""
 
     head: Table
     pieces: list[Piece]
@@ -151,11 +153,24 @@ def _from_npy(name: str) -> Pieces | None:
     first = _NpyPiece(name, path, rows[:_HEAD_ROWS], 0, offset, shape, dtype, is_by_column)
     head = next(first.tables())
     step = _rows_at_once(head)
-    return Pieces(head, [replace(first, rows=rows[at : at + step]) for at in rows[::step]])
+    pieces: list[Piece] = [replace(first, rows=rows[at : at + step]) for at in rows[::step]]
+    columns = list(head.columns)
+    blank = {n for n, cells in enumerate(columns) if cells.dtype.kind == "f" and _is_blank(cells)}
+    for piece in itertools.takewhile(lambda _: blank, pieces):
+        later = next(piece.tables()).columns
+        for column in [column for column in blank if not _is_blank(later[column])]:
+            columns[column] = np.zeros_like(columns[column])  # it does hold numbers
+            blank.remove(column)
+    return Pieces(replace(head, columns=columns), pieces)
+
+
+def _is_blank(cells: Any) -> bool:
+    return not np.isfinite(cells).any()
 
 
 def _from_folder(folder: Path) -> Pieces:
     """Take files as Spark, Dask and Arrow leave them, beside their _SUCCESS and .crc files."""
+    refuse_versioned(folder)
     inside = (path.relative_to(folder) for path in folder.rglob("*") if path.is_file())
     visible = [path for path in inside if not any(part[0] in "._" for part in path.parts)]
     visible.sort(key=lambda path: re.sub(r"[0-9]+", lambda number: number[0].zfill(20), str(path)))
@@ -186,7 +201,7 @@ def _from_parquet(names: list[str], whole_name: str) -> Pieces:
             if not file.metadata.num_rows:
                 continue
             if head is None:
-                head = binary.from_batch(next(file.iter_batches(_HEAD_ROWS, use_threads=False)))
+                head = binary.from_arrow(_head_of(file, names))
                 layout = replace(head, columns=[np.empty(0)] * len(head.columns))
             if differing := sorted(set(head.fields) ^ set(file.schema_arrow.names)):
                 raise QuantizeError(f"its columns differ from the first file's: {some(differing)}")
@@ -197,6 +212,31 @@ def _from_parquet(names: list[str], whole_name: str) -> Pieces:
     if head is None:
         raise QuantizeError(f"{whole_name}: the table is empty")
     return Pieces(head, pieces)
+
+
+def _head_of(file: Any, names: list[str]) -> Any:
+    """Return a file's first rows. A column that is empty there gets values from further on."""
+    import pyarrow as pa
+
+    head = pa.Table.from_batches([next(file.iter_batches(_HEAD_ROWS, use_threads=False))])
+    for at, (field, cells) in enumerate(zip(head.column_names, head.columns, strict=True)):
+        if not len(_filled(cells)) and (later := next(_filled_runs(names, field), None)):
+            head = head.set_column(at, field, later.take(np.arange(len(head)) % len(later)))
+    return head
+
+
+def _filled(cells: Any) -> Any:
+    import pyarrow.compute as pc
+
+    return cells.filter(pc.invert(cells.is_null(nan_is_null=True)))
+
+
+def _filled_runs(names: list[str], field: str) -> Iterator[Any]:
+    for name in names:
+        # A file that is damaged, or lacks the column, is named when its own turn comes.
+        with contextlib.suppress(OSError, ValueError), _open_parquet(Path(name)) as file:
+            for batch in file.iter_batches(_HEAD_ROWS, columns=[field], use_threads=False):
+                yield from filter(len, map(_filled, batch.columns))
 
 
 def _runs_of_groups(metadata: Any, enough: int) -> Iterator[tuple[range, range]]:

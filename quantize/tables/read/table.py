@@ -1,7 +1,8 @@
 """A table before any of its cells is read as a number."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from numbers import Number
 from typing import Any, cast
 
 import numpy as np
@@ -50,7 +51,7 @@ def make_hints(
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Columns of equal length, each of text as it was typed or of numbers.
+    """Columns of equal length: of text as it was typed, of numbers, or of objects from `cell_text`.
 
     Attributes:
         header: the columns' names, if the file has them.
@@ -59,6 +60,9 @@ class Table:
         notes: what was assumed or passed over.
         index_columns: how many of the first columns the file marks as its row index.
         fields: for Parquet and Feather, the stored column that each one comes from.
+        vectors: for a column with a list of numbers in each cell, the columns that hold those
+            numbers. They come after the file's own.
+        unread: for a column whose lists could not be read so, why.
     """
 
     columns: Sequence[Column]
@@ -68,22 +72,47 @@ class Table:
     notes: tuple[str, ...] = ()
     index_columns: int = 0
     fields: Sequence[str] = ()
+    vectors: dict[int, range] = field(default_factory=dict)
+    unread: dict[int, str] = field(default_factory=dict)
+
+    @property
+    def width(self) -> int:
+        """The number of columns in the file."""
+        return len(self.columns) - sum(map(len, self.vectors.values()))
+
+    def origin(self, column: int) -> int:
+        """Return the file's column that this one is, or is a part of."""
+        return next((whole for whole, parts in self.vectors.items() if column in parts), column)
 
     def name(self, column: int) -> str:
         """Return a column's name, or else one made from its number."""
+        if (whole := self.origin(column)) != column:
+            return f"{self.name(whole)}[{self.vectors[whole].index(column)}]"
         return (self.header[column].strip() if self.header else "") or f"column {column + 1}"
 
     def place(self, row: int, column: int) -> str:
         """Say where a cell is."""
         named = f" ({self.name(column)})" if self.header else ""
-        return f"row {self.row_numbers[row]}, column {column + 1}{named}"
+        return f"row {self.row_numbers[row]}, column {self.origin(column) + 1}{named}"
+
+
+class StoredNumber(str):
+    """A cell that its file stores as a number, so that no decimal mark is in doubt."""
+
+    __slots__ = ()
 
 
 def cell_text(value: object) -> str:
     """Return a typed value as a user would type it."""
     if value is None:
         return ""
-    return str(value).removesuffix(".0" if isinstance(value, float) else "")
+    text = str(value).removesuffix(".0" if isinstance(value, float) else "")
+    return StoredNumber(text) if isinstance(value, Number) and not isinstance(value, bool) else text
+
+
+def holds_numbers(cells: Column) -> bool:
+    """Tell a column that needs no reading from one of text or of objects."""
+    return cells.dtype.kind in "iufb"
 
 
 def some(items: Sequence[object]) -> str:

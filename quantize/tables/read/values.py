@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ffkm_core.arrays import Coordinates, Floats
+from ffkm_core.arrays import Coordinates, Flags, Floats
 from ffkm_core.runtime.threads import parallel_map
 from quantize.errors import QuantizeError
 from quantize.tables.read.arrow_column import ArrowColumn
 from quantize.tables.read.numbers import Decimal, is_missing, is_value, parse_number, parse_truth
-from quantize.tables.read.table import TEXT, Column, Table, some
+from quantize.tables.read.table import TEXT, Column, StoredNumber, Table, holds_numbers, some
 
 # Enough cells to find the one that tells 1.234 from a thousand and more.
 _EVIDENCE_CELLS = 200
@@ -47,8 +47,7 @@ def read_numbers(
     cells = [table.columns[column] for column in columns]
     if table.delimiter != ";" and all(_lacks_commas(each) for each in cells):
         decimal = decimal or "."  # which spares a long table its second reading
-    # A workbook's or a Parquet file's own numbers reach here as Python writes them.
-    read = partial(_read, decimal=decimal, typed=table.delimiter is None)
+    read = partial(_read, decimal=decimal)
     readings = dict(zip(columns, parallel_map(read, cells), strict=True))
     votes = {column: reading.vote for column, reading in readings.items()}
     marks = set(votes.values()) - {None}
@@ -74,12 +73,18 @@ def read_numbers(
     return numbers, notes
 
 
+def usual_mark(table: Table, columns: list[int]) -> Decimal:
+    """Return the decimal mark of the text in some columns, for pieces too small to tell."""
+    votes = {_read(table.columns[column], None).vote for column in columns}
+    return "," if votes - {None} == {","} else "."
+
+
 def _lacks_commas(cells: Column) -> bool:
     return isinstance(cells, ArrowColumn) and not cells.may_hold(",")
 
 
-def _read(cells: Column, decimal: Decimal | None, *, typed: bool) -> _Readings:
-    if not isinstance(cells, ArrowColumn) and cells.dtype != TEXT:
+def _read(cells: Column, decimal: Decimal | None) -> _Readings:
+    if not isinstance(cells, ArrowColumn) and holds_numbers(cells):
         is_single = cells.dtype.kind == "f" and cells.dtype.itemsize <= 4
         values: Coordinates = np.array(cells, np.float32 if is_single else np.float64)
         values[np.isinf(values)] = np.nan
@@ -88,10 +93,24 @@ def _read(cells: Column, decimal: Decimal | None, *, typed: bool) -> _Readings:
         return _Readings(np.empty(0), np.empty(0), False)
     if isinstance(cells, ArrowColumn):
         return _read_arrow(cells, decimal)
-    if (typed or decimal != ",") and (plain := _read_plain(cells, typed=typed)):
+    if cells.dtype == object:
+        return _read_mixed(cells)
+    if decimal != "," and (plain := _read_plain(cells)):
         return plain
+    return _read_texts(*_distinct(cells))
+
+
+def _distinct(cells: NDArray[Any]) -> tuple[list[str], NDArray[Any]]:
     texts, places = np.unique(cells, return_inverse=True)
-    return _read_texts(texts.tolist(), places, typed=typed)
+    return texts.tolist(), places
+
+
+def _read_mixed(cells: NDArray[Any]) -> _Readings:
+    """Take the numbers that the file stores as they are, and read its text like that of a CSV."""
+    is_text = np.array([not isinstance(cell, StoredNumber) for cell in cells])
+    values = np.where(is_text, "nan", cells).astype(np.float64)
+    values[np.isinf(values)] = np.nan
+    return _with_texts(values, values.copy(), is_text, *_distinct(cells[is_text].astype(TEXT)))
 
 
 def _is_plainly_text(cells: Column) -> bool:
@@ -108,17 +127,13 @@ def _parse(cells: list[str], decimal: Decimal) -> Floats:
     return np.array([parse_number(cell, decimal) for cell in cells])
 
 
-def _read_texts(
-    texts: list[str], places: NDArray[Any], *, typed: bool, other_numbers: int = 0
-) -> _Readings:
+def _read_texts(texts: list[str], places: NDArray[Any], other_numbers: int = 0) -> _Readings:
     """Read the cells texts[places], of a column that has `other_numbers` besides."""
     counts = np.bincount(places, minlength=len(texts))
     point, comma = _parse(texts, "."), _parse(texts, ",")
-    if typed:
-        comma = np.where(["," in text for text in texts] | np.isnan(point), comma, point)
     truths = np.array(list(map(parse_truth, texts)))
     numbers = other_numbers + counts[~(np.isnan(point) & np.isnan(comma))].sum()
-    present = other_numbers + counts[[not is_missing(text) for text in texts]].sum()
+    present = other_numbers + counts[np.array([not is_missing(text) for text in texts], bool)].sum()
     if (booleans := counts[~np.isnan(truths)].sum()) > numbers:
         values = np.where(np.isin(point, (0, 1)), point, truths)[places]
         return _Readings(values, values, bool(2 * booleans >= present), is_boolean=True)
@@ -144,7 +159,14 @@ def _read_arrow(cells: ArrowColumn, decimal: Decimal | None) -> _Readings:
     point, comma = (values, otherwise) if mark == "." else (otherwise, values)
     if not odd.any():
         return _Readings(point, comma, True)
-    rest = _read_texts(*cells.distinct(odd), typed=False, other_numbers=int((~odd).sum()))
+    return _with_texts(point, comma, odd, *cells.distinct(odd))
+
+
+def _with_texts(
+    point: Floats, comma: Floats, odd: Flags, texts: list[str], places: NDArray[Any]
+) -> _Readings:
+    """Complete the two readings of a column, whose `odd` cells hold texts[places]."""
+    rest = _read_texts(texts, places, int((~odd).sum()))
     if rest.is_boolean:
         point[~np.isin(point, (0, 1))] = np.nan
         comma = point
@@ -152,14 +174,14 @@ def _read_arrow(cells: ArrowColumn, decimal: Decimal | None) -> _Readings:
     return replace(rest, point=point, comma=comma)
 
 
-def _read_plain(cells: NDArray[Any], *, typed: bool) -> _Readings | None:
+def _read_plain(cells: NDArray[Any]) -> _Readings | None:
     """Read at numpy's speed a column of numbers as programs write them."""
     with contextlib.suppress(ValueError):
         values = cells.astype(np.float64)
         # Python would also accept 1_000 and infinity.
         if np.isfinite(values).all() and (np.strings.find(cells, "_") < 0).all():
             pointed = cells[np.strings.find(cells, ".") >= 0]
-            if typed or not len(pointed):
+            if not len(pointed):
                 return _Readings(values, values, True)
             if any(np.isnan(parse_number(cell, ",")) for cell in pointed[:_EVIDENCE_CELLS]):
                 return _Readings(values, np.broadcast_to(np.nan, values.shape), True)
@@ -167,8 +189,8 @@ def _read_plain(cells: NDArray[Any], *, typed: bool) -> _Readings | None:
 
 
 def _refuse_ambiguity(place: str, cell: str, delimiter: str | None) -> None:
-    # Only files with semicolons commonly put points between thousands, and only files with
-    # commas as delimiters can be trusted not to have them as decimals.
-    if delimiter == ";" or ("," in cell and delimiter != ","):
+    # Only files with semicolons, and the text in workbooks, commonly put points between thousands.
+    # Only files with commas as delimiters can be trusted not to have them as decimals.
+    if delimiter in (";", None) or ("," in cell and delimiter != ","):
         remedy = "say --decimal . or --decimal ,"
         raise QuantizeError(f"{place}: {cell!r} depends on the decimal mark: {remedy}")

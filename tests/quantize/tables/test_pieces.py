@@ -134,3 +134,37 @@ def test_spreads_pool_at_any_scale(scale, weight):
     repeated = ROWS.repeat(weights.astype(int), axis=0)
     assert spread.mean / scale == pytest.approx(repeated.mean(axis=0))
     assert spread.deviation / scale == pytest.approx(repeated.std(axis=0))
+
+
+@pytest.mark.parametrize("column", ["count", "vector"])
+def test_a_column_that_starts_empty_still_holds_numbers(column):
+    frame = FRAME[[column]].astype(object).assign(x=1.0)
+    frame.iloc[:1500, 0] = None
+    write_folder(frame, 2)
+    assert np.array_equal(
+        rows_of(dataset("t", drop_missing=True))[:, :-1], np.vstack(FRAME[column])[1500:]
+    )
+    np.save("t.npy", np.where(np.arange(3000)[:, None] < [0, 0, 2000, 3000], np.nan, ROWS))
+    assert np.array_equal(rows_of(dataset("t.npy", drop_missing=True)), ROWS[2000:, :3])
+
+
+def test_all_pieces_use_the_decimal_mark_of_the_first():
+    write_folder(pd.DataFrame({"x": ["1,5", "86.500"]}), 2)
+    assert rows_of(dataset("t")).tolist() == [[1.5], [86500]]
+
+
+@pytest.mark.parametrize(
+    ("mark", "name"),
+    [
+        ("t/_delta_log/0.json", "Delta Lake"),
+        ("_delta_log/0.json", "Delta Lake"),
+        ("t/metadata/v1.metadata.json", "Iceberg"),
+        ("t/.hoodie/hoodie.properties", "Hudi"),
+    ],
+)
+def test_a_folder_that_keeps_removed_files_is_refused_by_name(mark, name):
+    write_folder(FRAME, 2)
+    Path(mark).parent.mkdir()
+    Path(mark).touch()
+    with pytest.raises(QuantizeError, match=f"not supported: an? {name} table"):
+        dataset("t")

@@ -7,7 +7,7 @@ import numpy as np
 from ffkm_core.arrays import Floats
 from ffkm_core.runtime.threads import parallel_map
 from quantize.color.arrays import OPAQUE, Colors, Entries, Float32s
-from quantize.perceptual.canvas import Canvas, Span
+from quantize.perceptual.canvas import Canvas, Span, packed_columns
 from quantize.perceptual.kernels.errors import spread_moves, sum_by_entry, weigh_errors
 from quantize.perceptual.objective import SIGMAS, SPREADS, colors_at, to_weighted_oklab
 from quantize.perceptual.planes import blur, gaussian
@@ -29,27 +29,32 @@ def refit(canvas: Canvas, palette: Colors, entries: Entries, stride: float = 1.0
     is_free[3:] &= palette[:, 3] < OPAQUE
     light = canvas.initial.objective.light(palette)
 
+    strips = {
+        span: packed_columns(entries[slice(*span)], canvas.strip(span).columns)
+        for span in canvas.spans
+    }
+
     def entry_sums(planes: Callable[[Span, Float32s], Float32s]) -> Floats:
         """Return (channels, k): the masked sums of some planes over each entry's pixels."""
 
         def collect(span: Span) -> Floats:
             mask, sums = canvas.strip(span).target.mask, np.zeros((channels, 4, k))
             for plane, found in zip(planes(span, mask), sums, strict=False):
-                sum_by_entry(plane, entries[slice(*span)], mask, found)
+                sum_by_entry(plane, strips[span], mask, found)
             return np.asarray(sums.sum(axis=1))
 
         return np.asarray(np.sum(parallel_map(collect, canvas.spans), axis=0) * is_free)
 
     def seen_errors(span: Span, mask: Float32s) -> Float32s:
-        errors = np.empty((len(mask), 4, canvas.width), np.float32)
-        weigh_errors(canvas.strip(span).target, light, entries[slice(*span)], errors)
+        errors = np.empty((len(mask), 4, mask.shape[1]), np.float32)
+        weigh_errors(canvas.strip(span).target, light, strips[span], errors)
         return _as_seen(np.ascontiguousarray(errors.swapaxes(0, 1)[:channels]))
 
     def hessian_times(moves: Floats) -> Floats:
         def seen_moves(span: Span, mask: Float32s) -> Float32s:
             planes = np.empty((channels, *mask.shape), np.float32)
             for move, plane in zip(moves.astype(np.float32), planes, strict=True):
-                spread_moves(move, entries[slice(*span)], mask, plane)
+                spread_moves(move, strips[span], mask, plane)
             return _as_seen(planes)
 
         return entry_sums(seen_moves) + _ANCHOR_PIXELS * moves

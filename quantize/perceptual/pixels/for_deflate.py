@@ -1,20 +1,24 @@
 """The pixel step for PNG, and for the other formats that copy from earlier rows."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
 
-from ffkm_core.arrays import Floats
+from ffkm_core.arrays import Floats, Indices
 from ffkm_core.runtime.lanes import WIDTH
 from ffkm_core.runtime.threads import parallel_map, spans
 from quantize.color.arrays import Colors, Entries
 from quantize.perceptual.candidates import lay_out_candidates
 from quantize.perceptual.canvas import Canvas, Span
 from quantize.perceptual.kernels.candidates import NEVER
+from quantize.perceptual.kernels.errors import REACH, Diffusion
 from quantize.perceptual.pixels.kernels.viterbi import (
     COPIES,
     MARGIN,
     TOKEN_ROWS,
+    Band,
     TokenCosts,
     Trellis,
     choose_rows,
@@ -71,9 +75,8 @@ def draw_for_deflate(
     copies = (error_per_bit * (_COPY_BITS + np.log2(distances.clip(1)))).astype(np.float32)
     entries = np.empty((canvas.height, width), np.uint8)
     sources = rows + (under is not None)
-    below = entries[:0] if under is None else under
 
-    def draw(band: list[Span]) -> tuple[float, Floats]:
+    def draw(strips: list[Span]) -> tuple[float, Floats]:
         run = np.float32(error_per_bit * _RUN_BITS)
         costs = TokenCosts(
             light, candidates, run, copies, aligned((sources, WIDTH)), canvas.has_alpha
@@ -82,19 +85,39 @@ def draw_for_deflate(
         costs.copies[rows:] = np.where(
             np.arange(WIDTH) == MARGIN, error_per_bit * _KEEP_BITS, NEVER
         )
-        diffusion = objective.diffusion(width, error_per_bit)
-        trellis = _empty_trellis(sources, width, len(palette))
-        error = 0.0
-        for top, bottom in band:
-            target, entries[top:bottom] = canvas.strip((top, bottom))
-            strips = below[top:bottom], entries[top:bottom]
-            error += choose_rows(target, diffusion, costs, trellis, top, *strips)
-        return error, trellis.literal_counts.astype(float)
+        diffusion, error, counts = objective.diffusion(width, error_per_bit), 0.0, []
+        first, last = strips[0][0], strips[-1][1]
+        below = entries[:0] if under is None else under[first:last]
+        for top, bottom in strips:
+            target, entries[top:bottom], columns = canvas.strip((top, bottom))
+            band = Band(entries[first:last], below, top - first, columns)
+            trellis = _empty_trellis(sources, len(columns), len(palette))
+            with _narrowed(diffusion, columns) as narrow:
+                error += choose_rows(target, narrow, costs, trellis, band)
+            counts.append(trellis.literal_counts)
+        return error, np.sum(counts, axis=0, dtype=float)
 
-    strips = max(1, round(_BAND_ROWS * len(canvas.spans) / canvas.height))
-    bands = [canvas.spans[slice(*span)] for span in spans(len(canvas.spans), strips + 1)]
+    count = max(1, round(_BAND_ROWS * len(canvas.spans) / canvas.height))
+    bands = [canvas.spans[slice(*span)] for span in spans(len(canvas.spans), count + 1)]
     errors, counts = zip(*parallel_map(draw, bands), strict=True)
     return Drawing(entries, sum(errors), np.sum(counts, axis=0))
+
+
+@contextmanager
+def _narrowed(diffusion: Diffusion, columns: Indices) -> Iterator[Diffusion]:
+    """Lend the errors that wait in some columns. Those in the others end on flat ground."""
+    if len(columns) == diffusion.inherited.shape[1]:
+        yield diffusion
+        return
+    padded = np.pad(columns + REACH, REACH)  # the first residual is a margin, and always 0
+    narrow = diffusion._replace(
+        residuals=diffusion.residuals.take(padded, axis=2),
+        inherited=diffusion.inherited.take(columns, axis=1),
+    )
+    yield narrow
+    diffusion.residuals[:] = diffusion.inherited[:] = 0
+    diffusion.residuals[..., padded] = narrow.residuals
+    diffusion.inherited[:, columns] = narrow.inherited
 
 
 def _empty_trellis(rows: int, width: int, k: int) -> Trellis:
@@ -103,6 +126,7 @@ def _empty_trellis(rows: int, width: int, k: int) -> Trellis:
         np.zeros((rows, width + 2 * MARGIN), np.uint8),
         aligned((COPIES + rows, TOKEN_ROWS, WIDTH)),
         np.empty((width, 3), np.int32),
+        np.empty(width, np.uint8),
         np.empty((4, width), np.float32),
         np.zeros(k, np.int64),
     )

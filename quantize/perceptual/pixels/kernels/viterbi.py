@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ffkm_core.arrays import Indices
 from ffkm_core.runtime import lanes
 from ffkm_core.runtime.jit import inlined, kernel
 from ffkm_core.runtime.lanes import WIDTH, Lanes, fill, load, store, where_less
@@ -42,6 +43,7 @@ from quantize.perceptual.kernels.errors import (
 
 MARGIN = WIDTH // 2
 """A copy reads up to this many columns to either side."""
+_CALM_PIXELS = 2  # of flat ground are searched, by which time a token has begun on it
 
 # A group of states is TOKEN_ROWS vectors. Only runs use those from _LIGHT on.
 _COST = 0  # of the path, less that of the best path to the pixel before
@@ -84,6 +86,7 @@ class Trellis(NamedTuple):
         tokens: (COPIES + rows, TOKEN_ROWS, WIDTH): the states at the present pixel.
         steps: (width, 3): the last token of the best path to each pixel: its start, its group,
             and its entry or, for a copy, its lane.
+        row: (width,): the entries of the best path.
         errors: (4, width): scratch.
         literal_counts: (entries,): how often each was a literal.
     """
@@ -92,8 +95,25 @@ class Trellis(NamedTuple):
     entries: Entries
     tokens: Float32s
     steps: NDArray[np.int32]
+    row: Entries
     errors: Float32s
     literal_counts: NDArray[np.int64]
+
+
+class Band(NamedTuple):
+    """The rows that one thread draws, at their full width, and where the present strip lies.
+
+    Attributes:
+        entries: those that are drawn, and from `top` on each pixel's nearest.
+        under: in an animation, what shows so far, as one more row to copy from. Else it is empty.
+        top: the strip's first row.
+        columns: those that the strip has.
+    """
+
+    entries: Entries
+    under: Entries
+    top: int
+    columns: Indices
 
 
 class _Best(NamedTuple):
@@ -247,49 +267,67 @@ def _trace_back(trellis: Trellis, row: Entries) -> None:
 
 
 @inlined
-def _remember(palette: Float32s, trellis: Trellis, slot: int, row: Entries) -> None:
-    """Store a row as a source of copies."""
+def _remember(
+    palette: Float32s, trellis: Trellis, slot: int, row: Entries, columns: Indices
+) -> None:
+    """Store a whole row's `columns` as a source of copies."""
     entries = trellis.entries[slot, MARGIN:]
-    for x in range(len(row)):
-        entries[x] = row[x]
+    for x in range(len(columns)):
+        entries[x] = row[np.uint64(columns[x])]
     for channel in range(4):
         shown, light = trellis.shown[slot, channel, MARGIN:], palette[channel]
-        for x in range(len(row)):
-            shown[x] = light[row[x]]
+        for x in range(len(columns)):
+            shown[x] = light[entries[x]]
+
+
+@inlined
+def _choose_row(
+    target: Target, diffusion: Diffusion, costs: TokenCosts, trellis: Trellis, band: Band, y: int
+) -> None:
+    """Choose a row of the strip, and put it both in the trellis and in the band."""
+    zero, columns, steps, row = np.float32(0), band.columns, trellis.steps, trellis.row
+    whole, above = band.entries[band.top + y], band.entries[max(band.top + y - 1, 0)]
+    # Search forward from no open token. Flat ground changes no state, so it is passed over.
+    trellis.tokens[:, _COST] = NEVER
+    best, calm, before = _Best(zero, (zero, zero, zero)), 0, -1
+    for x in range(len(columns)):
+        near = whole[np.uint64(columns[x])]
+        is_calm = target.mask[y, x] == 0 and near == before == above[np.uint64(columns[x])]
+        calm, before = calm + 1 if is_calm and not len(band.under) else 0, int(near)
+        if calm > _CALM_PIXELS:
+            for field in range(3):
+                steps[x, field] = steps[x - 1, field]
+        else:
+            pixel = pixel_at(target, diffusion, y, x)
+            best = _step(pixel, diffusion.left, costs, trellis, best, near, x)
+    # Trace the best path back. Held pixels keep their entry, whichever token covered them.
+    _trace_back(trellis, row)
+    for x in range(len(columns)):
+        if target.mask[y, x] == 0 and not len(band.under):
+            row[x] = whole[np.uint64(columns[x])]
+        whole[np.uint64(columns[x])] = row[x]
 
 
 @kernel
 def choose_rows(
-    target: Target,
-    diffusion: Diffusion,
-    costs: TokenCosts,
-    trellis: Trellis,
-    top: int,
-    under: Entries,
-    entries: Entries,
+    target: Target, diffusion: Diffusion, costs: TokenCosts, trellis: Trellis, band: Band
 ) -> float:
-    """Choose the `entries` of a strip, which come as each pixel's nearest.
-
-    The strip begins at row `top` of its band. In an animation, one more row to copy from is what
-    shows `under` it; else that has no rows. Returns the squared residuals.
-    """
-    left, zero, rows = diffusion.left, np.float32(0), len(costs.copies_by_age)
+    """Choose the entries of one strip of a band, and return the squared residuals."""
+    rows, palette, columns = len(costs.copies_by_age), costs.palette, band.columns
+    for at in range(max(0, band.top - rows), band.top):
+        _remember(palette, trellis, at % rows, band.entries[at], columns)
     squares = 0.0
-    for y in range(len(entries)):
+    for y in range(len(target.mask)):
+        at = band.top + y
         # The rows above stay in their slots of the ring buffer, so their costs rotate instead.
         for slot in range(rows):
-            age = (top + y - 1 - slot) % rows
+            age = (at - 1 - slot) % rows
             store(costs.copies, slot * WIDTH, load(costs.copies_by_age, age * WIDTH))
-        if len(under):
-            _remember(costs.palette, trellis, rows, under[y])
-        # Search forward from no open token, then trace the best path back.
-        trellis.tokens[:, _COST] = NEVER
-        best, row = _Best(zero, (zero, zero, zero)), entries[y]
-        for x in range(len(row)):
-            best = _step(pixel_at(target, diffusion, y, x), left, costs, trellis, best, row[x], x)
-        _trace_back(trellis, row)
+        if len(band.under):
+            _remember(palette, trellis, rows, band.under[at], columns)
+        _choose_row(target, diffusion, costs, trellis, band, y)
         # The finished row becomes a source of copies, and diffuses its error downward.
         if rows:
-            _remember(costs.palette, trellis, (top + y) % rows, row)
-        squares += diffuse_row(target, costs.palette, diffusion, y, row, trellis.errors)
+            _remember(palette, trellis, at % rows, band.entries[at], columns)
+        squares += diffuse_row(target, palette, diffusion, y, trellis.row, trellis.errors)
     return squares

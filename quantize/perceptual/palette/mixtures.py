@@ -37,6 +37,7 @@ from quantize.perceptual.palette.kernels.frank_wolfe import (
     Mixtures,
     mix,
 )
+from quantize.perceptual.planes import aligned
 from quantize.perceptual.sampling import GOLDEN_RATIO
 
 # What a mixture's mean error costs in lightness, red-green, yellow-blue and alpha, over the same
@@ -142,8 +143,8 @@ class _Problem:
         self._points = coreset.points.swapaxes(1, 2).reshape(-1, 4)
         self._mixtures = Mixtures(
             np.empty_like(coreset.weights),
-            np.empty((len(palette), GRADIENT_COLUMNS)),
-            *(np.empty((rows, WIDTH), np.float32) for rows in (_MIXTURE_STEPS, _MIXTURE_STEPS, 4)),
+            aligned((len(palette), GRADIENT_COLUMNS, WIDTH)),
+            *(aligned((rows, WIDTH)) for rows in (_MIXTURE_STEPS, _MIXTURE_STEPS, 4, _NEIGHBORS)),
         )
 
     def colors(self, points: Float32s) -> Colors:
@@ -155,20 +156,24 @@ class _Problem:
 
     def descend(self, points: Float32s, steps: int = _DESCENT_STEPS) -> _Solution:
         """Follow the gradient with momentum, and end on colours that a screen has."""
-        costs, gradients = self._mixtures.costs, self._mixtures.gradients
         candidates, velocity = self._candidates(points), np.zeros(points.shape)
         rates = np.full(points.shape, _OVERSHOOT)
         # Fixed entries do not move, and opaque ones stay opaque.
         rates[: len(self._fixed)] = rates[points[:, 3] == 0, 3] = 0
         for _ in range(steps):
-            mix(self._coreset, points, candidates, self._mixtures)
+            gradients = self._mix(points, candidates)
             curvatures = gradients[:, [LIGHT_CURVATURE, HUE_CURVATURE, HUE_CURVATURE, WEIGHT]]
             curvatures += gradients[:, WEIGHT, None] * _BIAS_WEIGHTS
             velocity = _MOMENTUM * velocity - rates * gradients[:, :4] / curvatures.clip(1e-12)
             points = (points + velocity).astype(np.float32)
         points = _to_points(self.colors(points))
+        sizes = self._mix(points, candidates)[:, WEIGHT]
+        return _Solution(points, self._mixtures.costs.flatten(), sizes)
+
+    def _mix(self, points: Float32s, candidates: Indices) -> Floats:
+        """Return (k, GRADIENT_COLUMNS)."""
         mix(self._coreset, points, candidates, self._mixtures)
-        return _Solution(points, costs.flatten(), gradients[:, WEIGHT].copy())
+        return np.asarray(np.einsum("egl->eg", self._mixtures.gradients), float)
 
     def _candidates(self, points: Float32s) -> Indices:
         distances = squared_distances(self._middles.T, points.T)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ffkm_core.arrays import Floats, Indices
+from ffkm_core.arrays import Indices
 from ffkm_core.runtime import lanes
 from ffkm_core.runtime.jit import inlined, kernel
 from ffkm_core.runtime.lanes import WIDTH, Lanes, fill, load, store, where_less
@@ -19,7 +19,7 @@ from quantize.perceptual.kernels.candidates import NEVER
 from quantize.perceptual.kernels.errors import RED_SPECKLE
 
 _Point = tuple[Lanes, Lanes, Lanes, Lanes]
-_ONE, _TWO, _THREE = np.float32(1), np.float32(2), np.float32(3)
+_LEAST_WEIGHT = 1e-30
 WEIGHT, LIGHT_CURVATURE, HUE_CURVATURE, GRADIENT_COLUMNS = range(4, 8)
 
 
@@ -48,18 +48,20 @@ class Mixtures(NamedTuple):
 
     Attributes:
         costs: (blocks, WIDTH).
-        gradients: (entries, GRADIENT_COLUMNS): half the gradient of the total cost, the entry's
-            weight, and that weight with the curvature that grain adds, and that speckle adds.
+        gradients: (entries, GRADIENT_COLUMNS, WIDTH): half the gradient of the total cost, the
+            entry's weight, and that weight with the curvature that grain adds, and speckle.
         entries: (steps, WIDTH): the entry that each step added.
         shares: (steps, WIDTH): the share that it got, at the expense of all before.
         biases: (4, WIDTH): the mean errors, weighted.
+        noises: (candidates, WIDTH): the cost of each one's dots.
     """
 
     costs: Float32s
-    gradients: Floats
+    gradients: Float32s
     entries: Float32s
     shares: Float32s
     biases: Float32s
+    noises: Float32s
 
 
 @inlined
@@ -88,6 +90,12 @@ def _filled(values: Float32s) -> _Point:
 
 
 @inlined
+def _loaded(values: Float32s, at: int) -> _Point:
+    first, second = load(values, at), load(values, at + WIDTH)
+    return first, second, load(values, at + 2 * WIDTH), load(values, at + 3 * WIDTH)
+
+
+@inlined
 def _noise(coreset: Coreset, block: int, error: _Point) -> Lanes:
     """Return the cost of single dots with an error."""
     red, blue = error[1] * error[1], error[2] * error[2]
@@ -100,31 +108,20 @@ def _noise(coreset: Coreset, block: int, error: _Point) -> Lanes:
 
 @inlined
 def _steepest(
-    coreset: Coreset,
-    palette: Float32s,
-    candidates: Indices,
-    block: int,
-    color: _Point,
-    gradient: _Point,
-) -> tuple[Lanes, _Point]:
-    """Return the entry of which a first few dots would lower the cost most, and its error."""
-    like = coreset.points
-    least, found, best = fill(like, np.inf), fill(like, candidates[0]), color
-    barrier = where_less(color[3], fill(like, 0), fill(like, 0), fill(like, NEVER))
-    for entry in candidates:
-        error = _minus(_filled(palette[entry]), color)
-        slope = _noise(coreset, block, error) + _dot(gradient, error)
-        if palette[entry, 3] < 0:  # opaque colours stay opaque
-            slope += barrier
-        found = where_less(slope, least, fill(like, entry), found)
-        best = (
-            where_less(slope, least, error[0], best[0]),
-            where_less(slope, least, error[1], best[1]),
-            where_less(slope, least, error[2], best[2]),
-            where_less(slope, least, error[3], best[3]),
-        )
+    palette: Float32s, candidates: Indices, mixtures: Mixtures, gradient: _Point, step: int
+) -> _Point:
+    """Note the entry of which a first few dots would lower the cost most, and return its point."""
+    least, found = fill(palette, np.inf), fill(palette, candidates[0])
+    for number, entry in enumerate(candidates):
+        slope = load(mixtures.noises, number * WIDTH) + _dot(gradient, _filled(palette[entry]))
+        found = where_less(slope, least, fill(palette, entry), found)
         least = lanes.minimum(slope, least)
-    return found, best
+    store(mixtures.entries, step * WIDTH, found)
+    for lane in range(WIDTH):
+        point = palette[np.uint32(mixtures.entries[step, lane])]
+        for axis in range(4):
+            mixtures.biases[axis, lane] = point[axis]
+    return _loaded(mixtures.biases, 0)
 
 
 @inlined
@@ -132,20 +129,19 @@ def _mix_block(
     coreset: Coreset, palette: Float32s, candidates: Indices, block: int, mixtures: Mixtures
 ) -> None:
     """Run Frank-Wolfe for the colours of one block."""
-    points, at = coreset.points, block * 4 * WIDTH
-    color = (
-        load(points, at),
-        load(points, at + WIDTH),
-        load(points, at + 2 * WIDTH),
-        load(points, at + 3 * WIDTH),
-    )
+    points, color = coreset.points, _loaded(coreset.points, block * 4 * WIDTH)
     zero, one, two = fill(points, 0), fill(points, 1), fill(points, 2)
     weights = _filled(coreset.bias_weights)
+    # What each candidate's dots cost is the same in every step. Opaque colours stay opaque.
+    barrier = where_less(color[3], zero, zero, fill(points, NEVER))
+    for number, entry in enumerate(candidates):
+        noise = _noise(coreset, block, _minus(_filled(palette[entry]), color))
+        store(mixtures.noises, number * WIDTH, noise + barrier if palette[entry, 3] < 0 else noise)
     noise, bias = zero, (zero, zero, zero, zero)
     for step in range(len(mixtures.entries)):
         # Find the entry of steepest descent. With no bias yet, it is the cheapest single entry.
         gradient = _times(_times(weights, bias), (two, two, two, two))
-        entry, error = _steepest(coreset, palette, candidates, block, color, gradient)
+        error = _minus(_steepest(palette, candidates, mixtures, gradient, step), color)
         # Line search: the cost is a parabola in that entry's share. The first step takes it all.
         change, extra = _minus(bias, error), _noise(coreset, block, error) - noise
         curvature = two * _dot(_times(weights, change), change) + fill(points, 1e-9)
@@ -154,7 +150,6 @@ def _mix_block(
         # Blend it in, at the expense of all the entries before.
         noise += share * extra
         bias = _minus(bias, _times(change, (share, share, share, share)))
-        store(mixtures.entries, step * WIDTH, entry)
         store(mixtures.shares, step * WIDTH, share)
     weighted = _times(weights, bias)
     store(mixtures.costs, block * WIDTH, noise + _dot(weighted, bias))
@@ -163,31 +158,50 @@ def _mix_block(
 
 
 @inlined
-def _add_gradients(coreset: Coreset, palette: Float32s, block: int, mixtures: Mixtures) -> None:
+def _add_gradients(
+    coreset: Coreset, palette: Float32s, candidates: Indices, block: int, mixtures: Mixtures
+) -> None:
     """Weigh a block's costs, and add their gradients with the shares taken as constant."""
-    colors, costs, biases = coreset.points[block], mixtures.costs[block], mixtures.biases
-    for lane in range(WIDTH):
-        cost = costs[lane]
-        rest = coreset.weights[block, lane] * (_ONE + _TWO * coreset.steepness * cost)
-        costs[lane] = coreset.weights[block, lane] * (cost + coreset.steepness * cost * cost)
-        # Going backward, each step takes its share of the weight that the later ones left.
-        for step in range(len(mixtures.entries) - 1, -1, -1):
-            entry = np.uint32(mixtures.entries[step, lane])
-            weight = rest * mixtures.shares[step, lane]
-            rest -= weight
-            point, gradient = palette[entry], mixtures.gradients[entry]
-            red, blue = point[1] - colors[1, lane], point[2] - colors[2, lane]
-            speckle = _TWO * coreset.speckle[block, lane] * (RED_SPECKLE * red * red + blue * blue)
-            light = point[0] - colors[0, lane]
-            grain = _TWO * coreset.grain * light * light
-            # Each axis has a term for the bias, the squared error and, but for alpha, its square.
-            gradient[0] += weight * (biases[0, lane] + light + grain * light)
-            gradient[LIGHT_CURVATURE] += weight * (_ONE + _THREE * grain)
-            gradient[1] += weight * (biases[1, lane] + red + speckle * RED_SPECKLE * red)
-            gradient[2] += weight * (biases[2, lane] + blue + speckle * blue)
-            gradient[3] += weight * (biases[3, lane] + point[3] - colors[3, lane])
-            gradient[WEIGHT] += weight
-            gradient[HUE_CURVATURE] += weight * (_ONE + _THREE * speckle * RED_SPECKLE)
+    like, at, gradients = coreset.points, block * WIDTH, mixtures.gradients
+    one, two, three = fill(like, 1), fill(like, 2), fill(like, 3)
+    cost, weights = load(mixtures.costs, at), load(coreset.weights, at)
+    steep = fill(like, coreset.steepness) * cost
+    store(mixtures.costs, at, weights * (cost + steep * cost))
+    # Going backward, each step takes its share of the weight that the later ones left.
+    rest, totals = weights * (one + two * steep), mixtures.noises
+    totals[:] = 0
+    for step in range(len(mixtures.entries) - 1, -1, -1):
+        weight, entries = (
+            rest * load(mixtures.shares, step * WIDTH),
+            load(mixtures.entries, step * WIDTH),
+        )
+        rest = rest - weight
+        for number, entry in enumerate(candidates):
+            apart = lanes.magnitude(entries - fill(like, entry))
+            added = where_less(apart, one, weight, fill(like, 0))
+            store(totals, number * WIDTH, load(totals, number * WIDTH) + added)
+    color, bias = _loaded(like, 4 * at), _loaded(mixtures.biases, 0)
+    for number, entry in enumerate(candidates):
+        weight = load(totals, number * WIDTH)
+        if not lanes.mask_at_most(fill(like, _LEAST_WEIGHT), weight):
+            continue
+        light, red, blue, alpha = _minus(_filled(palette[entry]), color)
+        reddened = fill(like, RED_SPECKLE) * red
+        speckle = two * load(coreset.speckle, at) * (reddened * red + blue * blue)
+        grain = two * fill(like, coreset.grain) * light * light
+        # Each axis has a term for the bias, the squared error and, but for alpha, its square.
+        terms = (
+            bias[0] + light + grain * light,
+            bias[1] + red + speckle * reddened,
+            bias[2] + blue + speckle * blue,
+            bias[3] + alpha,
+            one,
+            one + three * grain,
+            one + three * speckle * fill(like, RED_SPECKLE),
+        )
+        for column in range(GRADIENT_COLUMNS):
+            place = (entry * GRADIENT_COLUMNS + column) * WIDTH
+            store(gradients, place, load(gradients, place) + weight * terms[column])
 
 
 @kernel
@@ -196,4 +210,4 @@ def mix(coreset: Coreset, palette: Float32s, candidates: Indices, mixtures: Mixt
     mixtures.gradients[:] = 0
     for block in range(len(candidates)):
         _mix_block(coreset, palette, candidates[block], block, mixtures)
-        _add_gradients(coreset, palette, block, mixtures)
+        _add_gradients(coreset, palette, candidates[block], block, mixtures)

@@ -49,7 +49,7 @@ _XYB = np.array(
     [[7, -7, 0, 0.42], [0.5, 0.5, 0, 0.01 - _GLARE ** (1 / 3)], [-0.5, -0.5, 1, 0.55]], np.float32
 )
 _SCALES = 5  # the definition's sixth has no weight
-_LEAST_SIDE = 512  # smaller pictures are mirrored out to this
+LEAST_SIDE = 512  # smaller pictures are mirrored out to this
 _FINE_SCALES = 2  # those that are compared on the picture itself
 _TINY_SIDE = 64  # under this, half a pixel at an edge changes the score by more than a point
 _TILES_AT_ONCE = 64  # about a millisecond's work for a thread
@@ -190,5 +190,5 @@ def _halved(light: Float32s) -> Float32s:
 
 
 def _mirrored_out(light: Float32s, scale: int) -> Float32s:
-    lacking = [(0, max(0, (_LEAST_SIDE >> scale) - side)) for side in light.shape[1:]]
+    lacking = [(0, max(0, (LEAST_SIDE >> scale) - side)) for side in light.shape[1:]]
     return np.pad(light, [(0, 0), *lacking], "symmetric")

@@ -9,13 +9,15 @@ from quantize.color.arrays import Colors, Pixels
 from quantize.color.histogram import Histogram, count_weighted
 from quantize.color.remap import measure_frames
 from quantize.color.spaces import to_grey
-from quantize.files.encode.png_pixels import ICON_PIXELS
+from quantize.files.encode.png_chunks import header
+from quantize.files.encode.png_pixels import ICON_PIXELS, compress_still
 from quantize.files.formats import BMP, GIF, PNG, encode_in_parts
 from quantize.files.picture import IndexedPicture, ScenePalettes
 from quantize.options import Options
 from quantize.palette import Palette, make_palette
 from quantize.perceptual.search.drafts import RenderInput
 from quantize.perceptual.search.rendering import render
+from quantize.perceptual.settings import QualitySettings
 from quantize.pipeline.counting import Counted
 from quantize.result import Result
 from quantize.streaming.progress import by_frame
@@ -23,6 +25,8 @@ from quantize.streaming.sequences import Replayed
 
 # Greys are worked out in float64, so a few rows at a time.
 _GREY_ROWS = 64
+_QUICK_PIXELS = 256 * 256  # so many take no time to speak of at any level of compression
+_PIXELS_PER_COLOR = 20  # graphics have more than this, and photos about five
 
 
 def recolor_perceptually(counted: Counted, options: Options, given: Colors | None) -> Result:
@@ -30,13 +34,19 @@ def recolor_perceptually(counted: Counted, options: Options, given: Colors | Non
     assert options.perceptual is not None
     target, metadata = counted.target or PNG, counted.picture.metadata
     effort, (width, height) = options.search.effort, counted.size
-    is_icon = target == PNG and len(counted.frames) == 1 and width * height <= ICON_PIXELS
-    if is_icon and effort == "normal":
-        effort = "max"  # its pixels are chosen for the optimal parsing that icons otherwise skip
+    is_png = target == PNG and len(counted.frames) == 1
+    if is_png and effort == "normal" and _pays_to_compress_hardest(counted, options.perceptual):
+        effort = "max"
 
     def file_size(draft: IndexedPicture) -> int:
         picture = replace(draft, metadata=metadata, may_reorder=given is None)
         return sum(map(len, encode_in_parts(picture, target, effort)[0]))
+
+    def likely_size(draft: IndexedPicture) -> int:
+        palette, depth, pixels = compress_still(
+            draft.frames[0], draft.palette, effort, may_reorder=given is None, quickly=True
+        )
+        return len(header((height, width), depth, palette, metadata)) + len(pixels)
 
     frames, histogram = (
         _in_grey(counted) if options.by_luminance else (counted.frames, counted.histogram)
@@ -49,6 +59,7 @@ def recolor_perceptually(counted: Counted, options: Options, given: Colors | Non
         options.bits,
         file_size,
         target != BMP,
+        likely_size if is_png and width * height > ICON_PIXELS else None,
     )
     found = render(source, options.perceptual, options.k, options.search, given)
     sse, palettes = _measure(counted.picture.frames, found.draft)
@@ -67,6 +78,14 @@ def recolor_perceptually(counted: Counted, options: Options, given: Colors | Non
         _scenes=tuple(palettes.later.items()),
         score=found.score,
     )
+
+
+def _pays_to_compress_hardest(counted: Counted, settings: QualitySettings) -> bool:
+    """That saves a tenth on flat graphics, but only a hundredth on a photo."""
+    (width, height), is_searched = counted.size, settings.quality or settings.max_size
+    if width * height <= (_QUICK_PIXELS if is_searched else ICON_PIXELS):
+        return True  # the pixels are chosen for the optimal parsing that icons otherwise skip
+    return bool(is_searched) and len(counted.histogram) * _PIXELS_PER_COLOR < width * height
 
 
 def _measure(

@@ -16,6 +16,8 @@ _LARGE_BYTES = 12 << 20
 _LEVELS: dict[Effort, tuple[int, int]] = {"fast": (6, 4), "normal": (10, 8), "max": (12, 12)}
 ICON_PIXELS = 128 * 128
 _ICON_LEVEL = 9  # level 10 would take an eighth of an icon's whole run, to save 3%
+_QUICK_LEVEL = 8  # the lowest that looks for the longest repeats, which flat ground is made of
+_DEPTH_TRIAL_LEVEL = 6
 # Whether filters pay is tried on a few bands of rows, at the quickest level.
 _TRIAL_BANDS = 6
 _TRIAL_ROWS = 4
@@ -51,17 +53,24 @@ def compress_pixels(entries: Entries, depth: int, level: int) -> bytes:
 
 
 def compress_still(
-    entries: Entries, palette: Colors, effort: Effort, *, may_reorder: bool
+    entries: Entries, palette: Colors, effort: Effort, *, may_reorder: bool, quickly: bool = False
 ) -> tuple[Colors, int, bytes]:
     """Return the palette as the file numbers it, the bit depth and the zlib stream.
 
     Where the entries form a ramp, as in a grey photo, and are numbered by lightness, neighbouring
     pixels have nearly equal indices. Row filters then save up to a half.
+
+    `quickly` makes the same choices, but compresses only well enough to compare sizes.
     """
     depth = bit_depth(len(palette))
+    if depth == 4 and effort == "max" and may_reorder:
+        # Two pixels to a byte hide the repeats that lie an odd distance apart.
+        depth = min(4, 8, key=lambda bits: len(compress_pixels(entries, bits, _DEPTH_TRIAL_LEVEL)))
     level = deflate_level(entries.size, depth, effort)
     if effort == "normal" and entries.size <= ICON_PIXELS:
         level = _ICON_LEVEL
+    if quickly:
+        level = _QUICK_LEVEL
     order = numbers = np.arange(len(palette))
     ratio = 1.0
     if depth == 8:
@@ -73,7 +82,7 @@ def compress_still(
     if ratio >= _SURE_BELOW:
         streams.append((palette, depth, compress_pixels(entries, depth, level)))
     if ratio < _WORTH_TRYING_BELOW or (ratio < 1 and is_grey(palette)):
-        if entries.size < _SMALL_PIXELS and effort != "fast" and is_grey(palette):
+        if entries.size < _SMALL_PIXELS and effort != "fast" and not quickly and is_grey(palette):
             level = _LEVELS["max"][0]
         lines = _filtered(translate(entries, numbers))
         streams.append((palette[order], depth, compress(lines, level)))

@@ -5,8 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from ffkm_core.arrays import Floats, Indices
-from quantize.color.arrays import Colors, Float32s, Pixels, flat
+from quantize.color.alpha import lay_over
+from quantize.color.arrays import Colors, Float32s, Pixels, flat, is_opaque
 from quantize.color.histogram import Histogram
+from quantize.perceptual.kernels.planes import BACKDROP
 from quantize.perceptual.objective import masking, skin_likeness, to_weighted_oklab
 
 _FULL_WEIGHT = 256  # of a smooth pixel; weights are integers, whose sums are the same in any order
@@ -20,13 +22,27 @@ _SMOOTH_ENTRIES = 64
 _SKIN_ENTRIES = 80
 
 
-def by_visibility(histogram: Histogram, sample: Pixels, k: int) -> Histogram:
-    """Weigh colours by the masks of like ones in the `sample`."""
-    power = min(2 + _SMOOTH_ENTRIES / k, 4)
-    seen, cells = masking(to_weighted_oklab(sample)[1]).ravel() ** power, _cells(flat(sample))
-    sums, sizes = (np.bincount(cells, each, 1 << 3 * _CELL_BITS) for each in (seen, None))
-    means = (sums + _PRIOR_PIXELS * sums.sum() / len(seen)) / (sizes + _PRIOR_PIXELS)
-    return _scaled(histogram, _FULL_WEIGHT * means[_cells(histogram.colors)])
+class Visibility:
+    """The masks of a `sample`, by which like colours are weighed."""
+
+    def __init__(self, sample: Pixels) -> None:
+        self.sample = sample
+        self._masks, self._cells = (
+            masking(to_weighted_oklab(sample)[1]).ravel(),
+            _cells(flat(sample)),
+        )
+        self._sizes = np.bincount(self._cells, minlength=1 << 3 * _CELL_BITS)
+
+    def for_dither(self, histogram: Histogram, k: int) -> Histogram:
+        """Weigh the colours for being dithered with k entries."""
+        return self.weigh(histogram, min(2 + _SMOOTH_ENTRIES / k, 4))
+
+    def weigh(self, histogram: Histogram, power: float = 2) -> Histogram:
+        """Scale each count by the mean of a `power` of the masks of like colours."""
+        seen, cells = self._masks**power, _cells(histogram.colors)
+        sums = np.bincount(self._cells, seen, len(self._sizes))[cells]
+        means = (sums + _PRIOR_PIXELS * seen.mean()) / (self._sizes[cells] + _PRIOR_PIXELS)
+        return _scaled(histogram, _FULL_WEIGHT * means)
 
 
 def favoring_skin(histogram: Histogram, k: int) -> Histogram:
@@ -40,6 +56,8 @@ def _scaled(histogram: Histogram, factors: Floats | Float32s) -> Histogram:
 
 
 def _cells(colors: Colors) -> Indices:
+    if not is_opaque(colors):
+        colors = lay_over(colors, (BACKDROP, BACKDROP, BACKDROP))
     red, green, blue = (
         colors[:, channel].astype(np.uint32) >> 8 - _CELL_BITS for channel in range(3)
     )

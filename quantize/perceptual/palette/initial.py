@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from quantize.color.arrays import OPAQUE, Colors, Pixels, flat, is_opaque
+from quantize.color.arrays import OPAQUE, Colors, Entries, Pixels, flat, is_opaque
 from quantize.color.fitting import Search, fit_palette, fixed_colors
 from quantize.color.grid import Bits
 from quantize.color.histogram import Histogram
@@ -15,11 +15,12 @@ from quantize.perceptual.candidates import squared_distances, squared_gaps
 from quantize.perceptual.canvas import InitialPalette
 from quantize.perceptual.flats import Flats
 from quantize.perceptual.objective import Objective, to_weighted_oklab
-from quantize.perceptual.palette.importance import by_visibility, favoring_skin
+from quantize.perceptual.palette.importance import Visibility, favoring_skin
 from quantize.perceptual.palette.mixtures import draw_coreset, fit_for_mixing
 
 # Dithering hides errors in lightness better than in hue, so hue gets more of the entries.
 _STRETCH = (1.0, 1.2, 1.1)
+_PLAIN_STRETCH = (1.0, 1.7, 1.7)  # without a dither, nothing evens out a wrong hue
 
 # A large flat area gets an entry of exactly its colour before k-means runs.
 _LARGE_SHARE = 0.01  # of the frame
@@ -35,10 +36,24 @@ _GAP_PIXELS = 499  # how many the gap is measured at: a prime, out of step with 
 
 
 def fit_initial_palette(
-    histogram: Histogram, sample: Pixels, flats: Flats, k: int, search: Search, bits: Bits
+    histogram: Histogram, visibility: Visibility, flats: Flats, k: int, search: Search, bits: Bits
 ) -> InitialPalette:
-    """Fit up to k entries to a picture's `histogram`. The `sample` tells where errors show."""
-    return _fit(by_visibility(histogram, sample, k), sample, flats, k, search, bits)
+    """Fit up to k entries to a picture's `histogram`, for being dithered."""
+    return _fit(visibility.for_dither(histogram, k), visibility.sample, flats, k, search, bits)
+
+
+def fit_plain_palette(
+    histogram: Histogram, sample: Pixels, flats: Flats, k: int, search: Search, bits: Bits
+) -> tuple[InitialPalette, Entries]:
+    """Fit up to k entries to weighted colours that each take their nearest, and return which."""
+    weighted = _weighted(histogram, _PLAIN_STRETCH, search, bits)
+    if _all_fit(histogram, search.pins, k):
+        match = fit_palette(weighted, k, search).match
+        return take_given_palette(match.palette, sample, flats), match.entries
+    _, palette, fixed = _k_means(weighted, flats.on_grid(bits), k, search)
+    return replace(_initial(palette, fixed, sample, flats), bits=bits), weighted.match(
+        palette
+    ).entries
 
 
 def shared_colors(histogram: Histogram, k: int, search: Search, bits: Bits) -> Colors:
@@ -54,24 +69,40 @@ def shared_colors(histogram: Histogram, k: int, search: Search, bits: Bits) -> C
 def _fit(
     histogram: Histogram, sample: Pixels, flats: Flats, k: int, search: Search, bits: Bits
 ) -> InitialPalette:
-    weighted = WeightedColors(
-        favoring_skin(histogram, k),
-        SPACES["oklab"].stretched(_STRETCH).on_grid(bits),
-        alpha=not is_opaque(search.pins),
+    weighted, flats = (
+        _weighted(favoring_skin(histogram, k), _STRETCH, search, bits),
+        flats.on_grid(bits),
     )
-    required, flats = fixed_colors(weighted, search.pins, k), flats.on_grid(bits)
-    if (
-        len(histogram) <= k
-        and len(histogram) + (positions(search.pins, histogram.colors) < 0).sum() <= k
-    ):
+    if _all_fit(histogram, search.pins, k):
         return take_given_palette(fit_palette(weighted, k, search).match.palette, sample, flats)
-    pins = np.vstack([required, _large_flats(flats, required, k)])
-    quick = replace(search, pins=pins, effort="max" if search.effort == "max" else "fast")
-    match = fit_palette(weighted, k, quick).match
-    palette, fixed = _with_small_flats(match, weighted.histogram, flats, pins)
+    quick = replace(search, effort="max" if search.effort == "max" else "fast")
+    match, palette, fixed = _k_means(weighted, flats, k, quick)
     coreset = draw_coreset(weighted.histogram, match, _gap(palette, sample))
     palette = fit_for_mixing(coreset, palette, fixed, bits, search.effort)
     return replace(_initial(palette, fixed, sample, flats), bits=bits)
+
+
+def _weighted(
+    histogram: Histogram, stretch: tuple[float, float, float], search: Search, bits: Bits
+) -> WeightedColors:
+    space = SPACES["oklab"].stretched(stretch).on_grid(bits)
+    return WeightedColors(histogram, space, alpha=not is_opaque(search.pins))
+
+
+def _all_fit(histogram: Histogram, pins: Colors, k: int) -> bool:
+    return (
+        len(histogram) <= k and len(histogram) + (positions(pins, histogram.colors) < 0).sum() <= k
+    )
+
+
+def _k_means(
+    weighted: WeightedColors, flats: Flats, k: int, search: Search
+) -> tuple[Match, Colors, int]:
+    """Return the clusters, their palette with flat colours in it, and how many of those lead it."""
+    required = fixed_colors(weighted, search.pins, k)
+    pins = np.vstack([required, _large_flats(flats, required, k)])
+    match = fit_palette(weighted, k, replace(search, pins=pins)).match
+    return match, *_with_small_flats(match, weighted.histogram, flats, pins)
 
 
 def take_given_palette(palette: Colors, sample: Pixels, flats: Flats) -> InitialPalette:

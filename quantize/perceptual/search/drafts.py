@@ -37,6 +37,7 @@ class RenderInput:
         bits: those of each channel that a fitted entry may use.
         file_size: the bytes of the file of a draft.
         is_compressed: whether a lossiness can make that file any smaller.
+        likely_size: a quicker way to tell which of two drafts is the smaller.
     """
 
     frames: Sequence[Pixels]
@@ -46,6 +47,7 @@ class RenderInput:
     bits: Bits
     file_size: Callable[[IndexedPicture], int]
     is_compressed: bool = True
+    likely_size: Callable[[IndexedPicture], int] | None = None
 
     def lies_in(self, palette: Colors) -> bool:
         """Tell whether a palette has every one of its colours."""
@@ -90,11 +92,11 @@ class Drafter:
         self, source: RenderInput, sample: Pixels, initial: InitialPalette, work: DrawingEffort
     ) -> None:
         self._source, self._initial, self._work = source, initial, work
-        self._sample = Canvas(sample, initial)
+        self._sample = Canvas(sample, initial, packed=True)
         self._still = None
         if len(source.frames) == 1:
             frame = source.frames[0]
-            self._still = self._sample if frame is sample else Canvas(frame, initial)
+            self._still = self._sample if frame is sample else Canvas(frame, initial, packed=True)
         self._palette = initial.palette
         self._literal_counts: Floats = np.zeros(len(initial.palette))
         self._probe = Canvas(mosaic([sample], _PROBE_PIXELS), initial)
@@ -117,6 +119,7 @@ class Drafter:
 
     def draft(self, lossiness: float) -> IndexedPicture:
         """Draw every frame. `lossiness` is the error per bit, over that of a typical pixel."""
+        lossiness *= self._source.is_compressed
         if not lossiness and self._exact:
             return self._exact
         error_per_bit = self._error_per_bit(lossiness)

@@ -1,27 +1,35 @@
 """Find the lossiness, and the number of colours, that meet a quality or a size."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
+from quantize.perceptual.flaws import NO_FLAWS, Flaws
 from quantize.perceptual.search.trials import Trial
 
 Attempt = Callable[[float], Trial]
 """Draws the picture with some number of colours, at a given lossiness."""
 
-_FIRST_LOSSINESS = 0.8  # about what a photo needs for a score of 80
+FIRST_LOSSINESS = 0.8  # about what a photo needs for a score of 80
 _MAX_LOSSINESS = 200.0
+_FIRST_COLORS = 24  # between what a chart and what an icon needs for a score of 80
+_FAR_EXCESS = 0.6  # from a trial that misses by more, the number of colours cannot be guessed
+_FINE_COLORS = 1.06  # numbers of colours within this ratio give the same size
+_LEAST_STEP = 0.07  # and so do places this close
 # The search runs over log(lossiness + this), where the logarithms of size and of 100 − score are
 # nearly straight lines.
 _LOSSINESS_OFFSET = 0.5
 _LEAST_SPAN = 0.4  # trials that lie closer differ by chance, and tell nothing about the slope
 _TRIALS_BEFORE_RELAXING = 4  # then the tolerance doubles, since each trial redraws the picture
-_MAX_TRIALS = 9
+_MAX_TRIALS = 9  # of one search; most end after three
 _HIGH_LOSSINESS = 4.0  # from here, fewer colours are tried
 _HEAVY_PALETTE = 0.03  # and also where the palette is this share of the file
 _LEAST_TRADE = 0.3  # 1% more of 100 − score saves at least so many percent of the size
 _MOST_TRADE = 2.0  # and at most so many
+_USUAL_TRADE = 0.5  # and as a rule about so many
+_BARGAIN_TRADE = 0.15  # a better look at less than this is worth taking, even beyond the goal
 _LEAST_SAVING = 0.015  # of the size: fewer colours that cannot save this are given up
 
 
@@ -33,11 +41,18 @@ class Goal(Protocol):
         """The usual change of `excess` with the place."""
 
     @property
+    def color_slope(self) -> float:
+        """The same with −log(colours), when they are mapped plainly."""
+
+    @property
     def tolerance(self) -> float:
         """An excess from minus this to 0 ends the search."""
 
     def excess(self, trial: Trial) -> float:
         """Return how far a trial lies beyond the bound, as a logarithm. At most 0 meets it."""
+
+    def rough_excess(self, trial: Trial) -> float:
+        """Return the same without regard to flaws, which come and go by chance."""
 
     def merit(self, trial: Trial) -> float:
         """Return what is to be highest."""
@@ -45,17 +60,22 @@ class Goal(Protocol):
 
 @dataclass(frozen=True)
 class QualityGoal:
-    """The fewest bytes that reach a score."""
+    """The fewest bytes that reach a score, with no flaw beyond its limit but the unavoidable."""
 
     score: float
+    unavoidable: Flaws = NO_FLAWS
     slope: float = 0.36
+    color_slope: float = 0.75
     tolerance: float = 0.03
 
     def excess(self, trial: Trial) -> float:
-        return _distortion(trial.strict_score) - _distortion(self.score)
+        return _distortion(trial.strict_score(self.unavoidable)) - _distortion(self.score)
+
+    def rough_excess(self, trial: Trial) -> float:
+        return _distortion(trial.figure_score) - _distortion(self.score)
 
     def merit(self, trial: Trial) -> float:
-        return -trial.size
+        return -_cost(trial, _BARGAIN_TRADE)
 
 
 @dataclass(frozen=True)
@@ -64,13 +84,16 @@ class SizeGoal:
 
     size: int
     slope: float = -0.48
+    color_slope: float = -0.5
     tolerance: float = 0.045
 
     def excess(self, trial: Trial) -> float:
         return math.log(trial.size / self.size)
 
+    rough_excess = excess
+
     def merit(self, trial: Trial) -> float:
-        return trial.strict_score
+        return trial.strict_score()
 
 
 def best_trial(goal: Goal, attempts: Iterable[Attempt]) -> Trial:
@@ -78,10 +101,11 @@ def best_trial(goal: Goal, attempts: Iterable[Attempt]) -> Trial:
 
     `attempts` have ever fewer colours. They are taken for as long as that helps.
     """
-    best, lossiness = None, _FIRST_LOSSINESS
+    best, lossiness = None, FIRST_LOSSINESS
     for attempt in attempts:
-        trial, lossiness = _search_lossiness(goal, attempt, lossiness, best)
-        if best is not None and not _is_better(goal, trial, best):
+        search = LossinessSearch(goal, attempt, lossiness)
+        trial, lossiness = search.finish(best), search.setting
+        if best is not None and not is_better(goal, trial, best):
             if goal.excess(best) <= 0:
                 break
             continue
@@ -98,7 +122,7 @@ def best_trial(goal: Goal, attempts: Iterable[Attempt]) -> Trial:
     return best
 
 
-def _is_better(goal: Goal, one: Trial, other: Trial) -> bool:
+def is_better(goal: Goal, one: Trial, other: Trial) -> bool:
     if max(goal.excess(one), goal.excess(other)) > 0:
         return goal.excess(one) < goal.excess(other)
     return goal.merit(one) > goal.merit(other)
@@ -108,39 +132,125 @@ def _distortion(score: float) -> float:
     return math.log(101 - score)
 
 
+def _cost(trial: Trial, trade: float) -> float:
+    return math.log(trial.likely_size) + trade * _distortion(trial.score)
+
+
 def _may_beat(trial: Trial, rival: Trial) -> bool:
     """Tell whether another lossiness could bring a trial to the rival's score in fewer bytes."""
-    larger = math.log(trial.size / rival.size)
-    worse = _distortion(trial.strict_score) - _distortion(rival.strict_score)
+    larger = math.log(trial.likely_size / rival.likely_size)
+    worse = _distortion(trial.figure_score) - _distortion(rival.figure_score)
     return larger + min(_LEAST_TRADE * worse, _MOST_TRADE * worse) < -_LEAST_SAVING
 
 
-def _search_lossiness(
-    goal: Goal, attempt: Attempt, lossiness: float, rival: Trial | None
-) -> tuple[Trial, float]:
-    """Return the trial just within the bound, and its lossiness. Stop if a `rival` is better."""
-    lowest, highest = math.log(_LOSSINESS_OFFSET), math.log(_MAX_LOSSINESS + _LOSSINESS_OFFSET)
-    place, points = math.log(lossiness + _LOSSINESS_OFFSET), []
-    best: tuple[tuple[bool, float], Trial, float] | None = None
-    for count in range(1, _MAX_TRIALS + 1):
-        lossiness = math.exp(place) - _LOSSINESS_OFFSET if place > lowest else 0.0
-        trial = attempt(lossiness)
-        excess = goal.excess(trial)
-        rank = (excess > 0, abs(excess))
-        if best is None or rank < best[0]:
-            best = rank, trial, lossiness
-        points.append((place, excess + goal.tolerance / 2))
-        following = min(max(_next_place(points, goal.slope), lowest), highest)
-        is_close = best[0] <= (
-            False,
-            goal.tolerance * (1 if count < _TRIALS_BEFORE_RELAXING else 2),
-        )
-        is_beaten = rival and goal.excess(rival) <= 0 and not _may_beat(trial, rival)
-        if is_close or is_beaten or following == place:
-            break
-        place = following
-    assert best is not None
-    return best[1:]
+class _Search(ABC):
+    """Trials along one setting, which end just within a goal's bound. The first is made at once."""
+
+    def __init__(self, goal: Goal, attempt: Callable[[Any], Trial], first: float) -> None:
+        self._goal, self._attempt = goal, attempt
+        self._points: list[tuple[float, float]] = []  # each trial's place, and its miss
+        self._best: tuple[tuple[bool, float], Trial, float] | None = None
+        self._trials: list[Trial] = []
+        self._try(first)
+
+    @property
+    def setting(self) -> float:
+        """That of the best trial so far."""
+        assert self._best is not None
+        return self._best[2]
+
+    def has_made(self, trial: Trial | None) -> bool:
+        return trial in self._trials
+
+    @property
+    def promise(self) -> float:
+        """A guess at where the search will end. Lower is better, for either goal."""
+        return min(_cost(trial, _USUAL_TRADE) for trial in self._trials)
+
+    def finish(self, rival: Trial | None) -> Trial:
+        """Return the trial nearest to the bound. Stop early if a `rival` cannot be beaten."""
+        assert self._best is not None
+        while len(self._points) < _MAX_TRIALS:
+            relaxed = 1 if len(self._points) < _TRIALS_BEFORE_RELAXING else 2
+            if self._best[0] <= (False, self._goal.tolerance * relaxed):
+                break
+            if rival and self._goal.excess(rival) <= 0 and not _may_beat(self._latest, rival):
+                break
+            if (setting := self._following()) is None:
+                break
+            self._try(setting)
+        return self._best[1]
+
+    def _try(self, setting: float) -> None:
+        self._latest = self._attempt(setting)
+        self._trials.append(self._latest)
+        excess = self._goal.excess(self._latest)
+        if self._best is None or (excess > 0, abs(excess)) < self._best[0]:
+            self._best = (excess > 0, abs(excess)), self._latest, setting
+        self._points.append((self._place(setting), excess + self._goal.tolerance / 2))
+
+    @abstractmethod
+    def _place(self, setting: float) -> float:
+        """Return a scale on which the goal's excess is nearly a straight line."""
+
+    @abstractmethod
+    def _following(self) -> float | None:
+        """Return the next setting, or None if there is none left to try."""
+
+
+class LossinessSearch(_Search):
+    """Over the lossiness of a dither."""
+
+    def _place(self, setting: float) -> float:
+        return math.log(setting + _LOSSINESS_OFFSET)
+
+    def _following(self) -> float | None:
+        place = _next_place(self._points, self._goal.slope)
+        last, miss = self._points[-1]
+        if miss > self._goal.tolerance / 2 and abs(place - last) < _LEAST_STEP:
+            place = last - math.copysign(_LEAST_STEP, self._goal.slope)
+        place = min(max(place, self._place(0)), self._place(_MAX_LOSSINESS))
+        is_met = self._best and not self._best[0][0]
+        if place == last or (is_met and abs(place - self._place(self.setting)) < _LEAST_STEP / 2):
+            return None
+        return math.exp(place) - _LOSSINESS_OFFSET if place > self._place(0) else 0.0
+
+
+class ColorSearch(_Search):
+    """Over the number of colours."""
+
+    def __init__(self, goal: Goal, attempt: Callable[[int], Trial], fewest: int, most: int) -> None:
+        self._fewest, self._most = fewest, most
+        super().__init__(goal, attempt, min(max(_FIRST_COLORS, fewest), most))
+
+    def likely_colors(self) -> float:
+        """Return about how many would meet the goal, if flaws did not count."""
+        for is_last in (False, True):
+            excess = self._goal.rough_excess(self._latest)
+            k = math.exp(excess / self._goal.color_slope - self._points[-1][0])
+            if is_last or abs(excess) < _FAR_EXCESS or self._fewest > self._most:
+                break
+            self._try(min(max(round(k), self._fewest), self._most))
+        return k
+
+    def _try(self, setting: float) -> None:
+        super()._try(setting)
+        if self._points[-1][1] * self._goal.slope > 0:
+            self._fewest = int(setting) + 1
+        else:
+            self._most = int(setting) - 1
+
+    def _place(self, setting: float) -> float:
+        return -math.log(setting)
+
+    def _following(self) -> float | None:
+        has_met = self._best and not self._best[0][0]
+        if self._fewest > self._most or (
+            has_met and self._most < _FINE_COLORS * (self._fewest - 1)
+        ):
+            return None
+        place = max(_next_place(self._points, self._goal.color_slope), self._place(self._most))
+        return min(max(round(math.exp(-place)), self._fewest), self._most)
 
 
 def _next_place(points: list[tuple[float, float]], usual_slope: float) -> float:

@@ -13,12 +13,14 @@ from quantize.color.fitting import Search
 from quantize.errors import QuantizeError
 from quantize.files.picture import IndexedPicture
 from quantize.perceptual.flats import find_flats
+from quantize.perceptual.palette.importance import Visibility
 from quantize.perceptual.palette.initial import fit_initial_palette, take_given_palette
 from quantize.perceptual.sampling import mosaic, some_frames
 from quantize.perceptual.search.cuts import CutFinder
 from quantize.perceptual.search.drafts import DRAWING_EFFORTS, Drafter, RenderInput
-from quantize.perceptual.search.goals import Attempt, QualityGoal, SizeGoal, best_trial
+from quantize.perceptual.search.goals import Attempt, Goal, QualityGoal, SizeGoal, best_trial
 from quantize.perceptual.search.scenes import SceneDrafter
+from quantize.perceptual.search.stills import StillSearch
 from quantize.perceptual.search.trials import Trial
 from quantize.perceptual.settings import DEFAULT_LOSSY, QualityError, QualitySettings
 from quantize.streaming.progress import by_frame
@@ -60,12 +62,18 @@ def render(
         lossy = settings.lossy if settings.lossy is not None else 0 if is_exact else DEFAULT_LOSSY
         trial = attempt(_FULL_LOSSINESS * (lossy / 100) ** _LOSSY_POWER)
         return Rendering(trial.draft)
+
+    def meet(goal: Goal) -> Trial:
+        if palette is None and len(source.frames) == 1:
+            return StillSearch(source, goal, k, search).best_trial()
+        return best_trial(goal, _attempts(source, k, search, palette))
+
     if settings.quality is not None:
-        trial = best_trial(QualityGoal(settings.quality), _attempts(source, k, search, palette))
+        trial = meet(QualityGoal(settings.quality))
     if settings.max_size is not None and (
         settings.quality is None or trial.size > settings.max_size
     ):
-        trial = best_trial(SizeGoal(settings.max_size), _attempts(source, k, search, palette))
+        trial = meet(SizeGoal(settings.max_size))
         if trial.size > settings.max_size:
             raise QuantizeError(
                 f"it does not fit in {words.size(settings.max_size)}: the smallest result takes "
@@ -103,11 +111,12 @@ def _attempts(
         k = MAX_COLORS // 2  # at a lossiness so high that fewer colours pay, more palettes do not
         if k < fewest:
             return
+    visibility = Visibility(sample)
     while True:
-        if given is None:
-            initial = fit_initial_palette(histogram, sample, flats, k, search, source.bits)
-        else:
+        if given is not None:
             initial = take_given_palette(given, sample, flats)
+        else:
+            initial = fit_initial_palette(histogram, visibility, flats, k, search, source.bits)
         drafter = Drafter(source, sample, initial, work)
         yield partial(_attempt, source, drafter, pins if given is None else None)
         k = 1 << (len(initial.palette) - 1).bit_length() >> 1
@@ -125,4 +134,4 @@ def _may_have_scenes(source: RenderInput, k: int) -> bool:
 def _attempt(
     source: RenderInput, drafter: Drafter | SceneDrafter, pins: Colors | None, lossiness: float
 ) -> Trial:
-    return Trial(source, drafter.draft(lossiness if source.is_compressed else 0.0), pins)
+    return Trial(source, drafter.draft(lossiness), pins)

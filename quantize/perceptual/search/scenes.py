@@ -11,6 +11,7 @@ from quantize.files.coded import CodedFrame, CodedFrames
 from quantize.files.picture import IndexedPicture
 from quantize.perceptual.canvas import InitialPalette
 from quantize.perceptual.flats import find_flats
+from quantize.perceptual.palette.importance import Visibility
 from quantize.perceptual.palette.initial import fit_initial_palette
 from quantize.perceptual.pixels.for_lzw import LzwPainter
 from quantize.perceptual.pixels.lookahead import frame_updates
@@ -45,7 +46,9 @@ class SceneDrafter:
         assert histogram is not None
         source = replace(self._source, frames=chosen, histogram=histogram)
         sample, flats = mosaic(chosen, self._work.sample_pixels), find_flats(chosen)
-        initial = fit_initial_palette(histogram, sample, flats, k, self._search, source.bits)
+        initial = fit_initial_palette(
+            histogram, Visibility(sample), flats, k, self._search, source.bits
+        )
         return _Scene(
             length, initial, Drafter(source, sample, initial, self._work).unit_error_per_bit
         )

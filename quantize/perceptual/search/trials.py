@@ -6,23 +6,20 @@ import statistics
 import numpy as np
 
 from ffkm_core.runtime.threads import spans
-from quantize.color.arrays import Colors, Entries, Pixels, translate
+from quantize.color.arrays import Colors, Entries, translate
 from quantize.color.file_palette import translucent_first
 from quantize.color.lookup import positions
 from quantize.files.coded import CodedFrames
 from quantize.files.picture import IndexedPicture
 from quantize.files.spool import FrameSpool
-from quantize.perceptual.flats import flat_blocks
-from quantize.perceptual.kernels.flats import MIXED
+from quantize.perceptual.flaws import NO_FLAWS, FlawMeter, Flaws
 from quantize.perceptual.sampling import GOLDEN_RATIO
 from quantize.perceptual.search.drafts import RenderInput
-from quantize.perceptual.ssimulacra import Scorer, score_of
+from quantize.perceptual.search.judging import FrameJudge
 from quantize.streaming.progress import by_frame
 
 # A flat ground flatters the score. The rest of the picture may lie this far under the target.
 _ALLOWANCE = 2.0
-# What takes less than this share of a frame, on such a ground, is also scored as if cut out.
-_CANVAS_SHARE = 0.5
 # The mean over so many frames is within a few tenths of that over all.
 _MOST_SCORED = 64
 
@@ -34,13 +31,24 @@ class Trial:
     """
 
     def __init__(self, source: RenderInput, draft: IndexedPicture, pins: Colors | None) -> None:
-        self._source = source
-        self.draft = draft if pins is None else compact_palette(draft, pins)
-        self.palette = self.draft.palette
+        self._source, self._drawn, self._pins = source, draft, pins
+
+    @functools.cached_property
+    def draft(self) -> IndexedPicture:
+        return self._drawn if self._pins is None else compact_palette(self._drawn, self._pins)
+
+    @property
+    def palette(self) -> Colors:
+        return self.draft.palette
 
     @functools.cached_property
     def size(self) -> int:
         return self._source.file_size(self.draft)
+
+    @functools.cached_property
+    def likely_size(self) -> int:
+        """A quicker measure of the size, which is only fit to be compared with another such."""
+        return self._source.likely_size(self.draft) if self._source.likely_size else self.size
 
     @property
     def score(self) -> float:
@@ -48,9 +56,18 @@ class Trial:
         return self._scores[0]
 
     @property
-    def strict_score(self) -> float:
+    def figure_score(self) -> float:
         """The score, or less if it is owed to areas of one colour."""
         return min(self._scores[0], self._scores[1] + _ALLOWANCE)
+
+    def strict_score(self, unavoidable: Flaws = NO_FLAWS) -> float:
+        """Return what is held against a quality."""
+        return min(self.figure_score, self.flaws.quality(unavoidable))
+
+    @functools.cached_property
+    def flaws(self) -> Flaws:
+        """They are only measured in a still."""
+        return NO_FLAWS
 
     @functools.cached_property
     def _scores(self) -> tuple[float, float]:
@@ -58,12 +75,39 @@ class Trial:
         chosen = _scored_frames(len(frames))
         pairs = enumerate(zip(by_frame("Scoring", frames, len(frames)), shown, strict=True))
         scores = [
-            _frame_scores(*pair, self.draft.palettes.of_frame(at))
-            for at, pair in pairs
+            FrameJudge(frame).scores(entries, self.draft.palettes.of_frame(at))
+            for at, (frame, entries) in pairs
             if at in chosen
         ]
         whole, busy = zip(*scores, strict=True)
         return statistics.fmean(whole), statistics.fmean(busy)
+
+
+class StillTrial(Trial):
+    """A trial of one frame, which is also held to the limits of its flaws."""
+
+    def __init__(
+        self,
+        source: RenderInput,
+        draft: IndexedPicture,
+        pins: Colors | None,
+        judge: FrameJudge,
+        meter: FlawMeter,
+    ) -> None:
+        super().__init__(source, draft, pins)
+        self._judge, self._meter = judge, meter
+
+    @functools.cached_property
+    def flaws(self) -> Flaws:
+        return self._meter.measure(self._drawn.frames[0], self._drawn.palette)
+
+    @property
+    def figure_score(self) -> float:
+        return min(super().figure_score, self.score - self._judge.doubt * (100 - self.score))
+
+    @functools.cached_property
+    def _scores(self) -> tuple[float, float]:
+        return self._judge.scores(self._drawn.frames[0], self._drawn.palette)
 
 
 def _scored_frames(count: int) -> set[int]:
@@ -73,24 +117,6 @@ def _scored_frames(count: int) -> set[int]:
         start + int((stop - start) * (number * GOLDEN_RATIO % 1))
         for number, (start, stop) in enumerate(stretches, 1)
     }
-
-
-def _frame_scores(frame: Pixels, entries: Entries, palette: Colors) -> tuple[float, float]:
-    """Return a frame's score, and that of what is not a flat ground drawn exactly."""
-    found, blocks = Scorer(frame).differences(entries, palette), flat_blocks(frame)
-    is_busy = ~np.isin(blocks, palette.view("<u4")) | (blocks == MIXED)
-    if not is_busy.any():
-        return found.score(), found.score()
-    busy = found.score(float(is_busy.mean()))
-    grounds = np.unique(blocks[~is_busy]).astype("<u4").view(np.uint8).reshape(-1, 4)
-    is_figure = positions(frame, grounds) < 0
-    rows, columns = (np.flatnonzero(is_figure.any(axis=axis)) for axis in (1, 0))
-    if not len(rows):
-        return found.score(), busy
-    box = np.s_[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
-    if entries[box].size < _CANVAS_SHARE * entries.size:
-        busy = min(busy, score_of(frame[box], entries[box], palette))
-    return found.score(), busy
 
 
 def compact_palette(draft: IndexedPicture, pins: Colors) -> IndexedPicture:

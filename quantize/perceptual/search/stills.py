@@ -1,0 +1,162 @@
+"""Search a still both ways: mapped plainly to few colours, and dithered with more.
+
+Plain mapping draws equal glyphs alike, so deflate copies them, and it wins on text and lines. The
+dither wins on shading. A plain trial is cheap, and tells how many colours to give the dither. Then
+the more promising way is followed to its end, and the other for as long as it could win.
+"""
+
+import functools
+import math
+from dataclasses import replace
+
+from quantize.color.arrays import HistogramIndices
+from quantize.color.fitting import Search
+from quantize.color.histogram import Histogram, count_pixels
+from quantize.color.remap import paint
+from quantize.files.picture import IndexedPicture
+from quantize.perceptual.canvas import Canvas
+from quantize.perceptual.flats import find_flats
+from quantize.perceptual.flaws import FlawMeter
+from quantize.perceptual.palette.importance import Visibility
+from quantize.perceptual.palette.initial import fit_initial_palette, fit_plain_palette
+from quantize.perceptual.palette.refitting import refit
+from quantize.perceptual.sampling import mosaic
+from quantize.perceptual.search.drafts import DRAWING_EFFORTS, Drafter, RenderInput
+from quantize.perceptual.search.goals import (
+    FIRST_LOSSINESS,
+    ColorSearch,
+    Goal,
+    LossinessSearch,
+    QualityGoal,
+    is_better,
+)
+from quantize.perceptual.search.judging import FrameJudge
+from quantize.perceptual.search.trials import StillTrial, Trial
+
+_DITHER_COLORS = 1.4  # times as many as plain mapping needs
+_DITHER_LOSSINESS = 1.8  # about what then meets the goal
+_USUAL_LOSSINESS = 0.6, 4.0  # outside this range, another number of colours is tried
+_COLORS_STEP = 1.6  # by this factor, which about halves or doubles the lossiness
+_STEP_AHEAD = 1.15  # times the colours that met the goal: one or two more, on a chart
+_MAX_PALETTES = {"fast": 1, "normal": 2, "max": 4}  # that are dithered, by effort
+_LEAST_SAVING = 0.03  # of an exact file, for a loss to be worth it
+_SURE_SAVING = 0.15  # a quick measure of the sizes may be off by less than this
+# Plain mapping cannot win on a picture with so many colours, and so little flat ground.
+_PHOTO_COLORS = 15_000
+_LITTLE_GROUND = 0.1
+
+
+class StillSearch:
+    """The trials of one frame."""
+
+    def __init__(self, source: RenderInput, goal: Goal, k: int, search: Search) -> None:
+        self._source, self._goal, self._most, self._search = source, goal, k, search
+        self._best: Trial | None = None
+        self._trials: list[Trial] = []
+        self._drafters: dict[int, Drafter] = {}
+        self._frame, histogram = source.frames[0], source.histogram
+        self._fewest = min(k, max(2, len(search.pins) + histogram.has_transparent + 1))
+        self._work = DRAWING_EFFORTS[search.effort]
+        self._sample = mosaic([self._frame], self._work.sample_pixels)
+        self._visibility, self._flats = Visibility(self._sample), find_flats([self._frame])
+        self._judge = FrameJudge(self._frame)
+        self._meter = FlawMeter(self._frame, histogram.colors[[histogram.counts.argmax()]])
+
+    def best_trial(self) -> Trial:
+        """Return the best trial that meets the goal, or else the one that comes nearest."""
+        colors = len(self._source.histogram) + len(self._search.pins)
+        if colors > _PHOTO_COLORS and self._flats.shares.sum() < _LITTLE_GROUND:
+            self._finish_dither(self._dither(self._most, FIRST_LOSSINESS), self._most)
+        else:
+            self._try_both_ways(min(self._most, colors))
+        self._stop_paying_for_unavoidable_flaws()
+        best = self._best
+        assert best is not None
+        if colors > self._most or best.score == 100:
+            return best
+        exact = self._plain(colors)
+        is_fit = self._goal.excess(exact) <= 0
+        return exact if is_fit and (self._best is exact or not _saves_enough(best, exact)) else best
+
+    def _stop_paying_for_unavoidable_flaws(self) -> None:
+        """Where no number of bytes mends a flaw, search again for what the score needs."""
+        goal, best = self._goal, self._best
+        assert best is not None
+        if isinstance(goal, QualityGoal) and goal.rough_excess(best) < 0 < goal.excess(best):
+            self._goal = replace(goal, unavoidable=best.flaws)
+            self._best = functools.reduce(self._better, self._trials)
+            k = max(self._drafters)
+            self._dither(k, FIRST_LOSSINESS).finish(None)
+
+    def _try_both_ways(self, most: int) -> None:
+        plain = ColorSearch(self._goal, self._plain, min(self._fewest, most), most)
+        wanted = plain.likely_colors() * _DITHER_COLORS
+        k = min(max(round(wanted), self._fewest), most)
+        dither = self._dither(k, _DITHER_LOSSINESS if wanted < most else FIRST_LOSSINESS)
+        if dither.promise < plain.promise:
+            self._finish_dither(dither, k)
+            found = plain.finish(self._best)
+        else:
+            found = plain.finish(None)
+            self._finish_dither(dither, k)
+        if found is self._best:
+            # With few colours the score rises in steps, and a large one may lie just ahead.
+            for k in (int(plain.setting), math.ceil(plain.setting * _STEP_AHEAD)):
+                self._plain(min(k, most), refitted=True)
+
+    def _finish_dither(self, dither: LossinessSearch, k: int) -> None:
+        """Follow a search to its end, and try other numbers of colours while they help."""
+        rival = self._best
+        found = dither.finish(None if dither.has_made(rival) else rival)
+        for _ in range(_MAX_PALETTES[self._search.effort] - 1):
+            lossiness = dither.setting
+            if not dither.has_made(self._best):
+                return
+            if lossiness > _USUAL_LOSSINESS[1] and k > self._fewest:
+                k, lossiness = max(self._fewest, round(k / _COLORS_STEP)), lossiness / 2
+            elif lossiness < _USUAL_LOSSINESS[0] and k < self._most:
+                k, lossiness = min(self._most, math.ceil(k * _COLORS_STEP)), FIRST_LOSSINESS
+            else:
+                return
+            dither = self._dither(k, lossiness)
+            found = dither.finish(found)
+
+    @functools.cached_property
+    def _counted(self) -> tuple[Histogram, HistogramIndices]:
+        histogram, (places,) = count_pixels([self._frame])
+        return self._visibility.weigh(histogram), places
+
+    def _plain(self, k: int, *, refitted: bool = False) -> Trial:
+        (histogram, places), source = self._counted, self._source
+        initial, entries = fit_plain_palette(
+            histogram, self._sample, self._flats, k, self._search, source.bits
+        )
+        entries, palette = paint(places, entries.reshape(-1, 1, 1)), initial.palette
+        if refitted and (canvas := Canvas(self._frame, initial, packed=True)).keeps_strips:
+            palette = refit(canvas, palette, entries)
+        return self._trial(IndexedPicture((entries,), palette))
+
+    def _dither(self, k: int, lossiness: float) -> LossinessSearch:
+        source = self._source
+        if k not in self._drafters:
+            initial = fit_initial_palette(
+                source.histogram, self._visibility, self._flats, k, self._search, source.bits
+            )
+            self._drafters[k] = Drafter(source, self._sample, initial, self._work)
+        draft = self._drafters[k].draft
+        return LossinessSearch(self._goal, lambda each: self._trial(draft(each)), lossiness)
+
+    def _trial(self, draft: IndexedPicture) -> Trial:
+        trial = StillTrial(self._source, draft, self._search.pins, self._judge, self._meter)
+        self._trials.append(trial)
+        self._best = self._better(self._best or trial, trial)
+        return trial
+
+    def _better(self, old: Trial, new: Trial) -> Trial:
+        return new if new is not old and is_better(self._goal, new, old) else old
+
+
+def _saves_enough(trial: Trial, exact: Trial) -> bool:
+    if trial.likely_size < (1 - _SURE_SAVING) * exact.likely_size:
+        return True
+    return trial.size <= (1 - _LEAST_SAVING) * exact.size

@@ -133,7 +133,7 @@ def _detail(energy: Floats, sums: Float32s) -> Floats:
 def _count_around(marks: Flags) -> Entries:
     padded = np.pad(marks, 1).astype(np.uint8)
     rows = padded[:-2] + padded[1:-1] + padded[2:]
-    return rows[:, :-2] + rows[:, 1:-1] + rows[:, 2:]
+    return np.asarray(rows[:, :-2] + rows[:, 1:-1] + rows[:, 2:])
 
 
 def _sample(is_smooth: Flags) -> Indices:

@@ -13,7 +13,7 @@ _OVERSAMPLING = 4
 INKS = [(20, 20, 20), (0, 110, 20), (180, 30, 30), (20, 60, 200), (130, 30, 170)]
 
 
-def _pixels(colors: NDArray[np.float64], opacity: NDArray[np.floating] | float = 1.0) -> Pixels:
+def _pixels(colors: NDArray[np.floating], opacity: NDArray[np.floating] | float = 1.0) -> Pixels:
     alpha = np.broadcast_to(np.multiply(opacity, 255), colors.shape[:2])
     pixels = np.dstack([colors, alpha]).clip(0, 255).round().astype(np.uint8)
     pixels[pixels[..., 3] == 0] = 0

@@ -6,6 +6,7 @@ the more promising way is followed to its end, and the other for as long as it c
 """
 
 import functools
+import itertools
 import math
 from dataclasses import replace
 
@@ -108,13 +109,14 @@ class StillSearch:
         """Follow a search to its end, and try other numbers of colours while they help."""
         rival = self._best
         found = dither.finish(None if dither.has_made(rival) else rival)
-        for _ in range(_MAX_PALETTES[self._search.effort] - 1):
-            lossiness = dither.setting
-            if not dither.has_made(self._best):
+        for tried in itertools.count(1):
+            lossiness, is_enough = dither.setting, tried >= _MAX_PALETTES[self._search.effort]
+            is_too_large = self._goal.slope < 0 < self._goal.excess(found)
+            if not is_too_large and (is_enough or not dither.has_made(self._best)):
                 return
             if lossiness > _USUAL_LOSSINESS[1] and k > self._fewest:
                 k, lossiness = max(self._fewest, round(k / _COLORS_STEP)), lossiness / 2
-            elif lossiness < _USUAL_LOSSINESS[0] and k < self._most:
+            elif lossiness < _USUAL_LOSSINESS[0] and k < self._most and not is_too_large:
                 k, lossiness = min(self._most, math.ceil(k * _COLORS_STEP)), FIRST_LOSSINESS
             else:
                 return

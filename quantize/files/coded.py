@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from quantize.color.arrays import Entries, frozen, translate
 from quantize.files.spool import FrameSpool, Spool
+from quantize.streaming.deltas import map_pixelwise
 from quantize.streaming.sequences import Selection
 
 Codes = NDArray[np.uint16]
@@ -101,6 +102,12 @@ class CodedFrames(Sequence[Entries]):
         for entries, codes in zip(self, self.codes(), strict=True):
             yield CodedFrame(entries, *codes)
 
+    def __iter__(self) -> Iterator[Entries]:
+        return map(frozen, map_pixelwise(self._translated, self._entries))
+
+    def _translated(self, entries: Entries) -> Entries:
+        return entries if self._numbers is None else translate(entries, self._numbers)
+
     def __len__(self) -> int:
         return len(self._placements)
 
@@ -111,8 +118,7 @@ class CodedFrames(Sequence[Entries]):
     def __getitem__(self, index: int | slice) -> Entries | Sequence[Entries]:
         if isinstance(index, slice):
             return tuple(self[number] for number in range(len(self))[index])
-        entries = self._entries[index]
-        return frozen(entries if self._numbers is None else translate(entries, self._numbers))
+        return frozen(self._translated(self._entries[index]))
 
 
 def _renumbered(

@@ -1,6 +1,7 @@
 """Lists that move to a temporary file when they outgrow their share of memory."""
 
 import contextlib
+import math
 import os
 import threading
 import weakref
@@ -11,7 +12,9 @@ import deflate
 import numpy as np
 from numpy.typing import NDArray
 
+from quantize.color.arrays import frozen
 from quantize.errors import FileError
+from quantize.streaming.deltas import Deltas, changed_pixels
 
 Array = NDArray[np.uint8]
 
@@ -87,24 +90,43 @@ def _close(file: IO[bytes]) -> None:
         file.close()
 
 
+class _PackedArrays:
+    """A growing list of arrays, compressed."""
+
+    def __init__(self) -> None:
+        self._packed = Spool()
+        self._shapes: list[tuple[int, ...]] = []
+
+    def append(self, array: Array) -> None:
+        self._packed.append(deflate.deflate_compress(np.ascontiguousarray(array).data, 1))
+        self._shapes.append(array.shape)
+
+    def __getitem__(self, index: int) -> Array:
+        shape = self._shapes[index]
+        size = math.prod(shape)
+        data = deflate.deflate_decompress(self._packed[index], size) if size else b""
+        return frozen(np.frombuffer(data, np.uint8).reshape(shape))
+
+
 class FrameSpool(Sequence[Array]):
-    """A growing list of frames. The first are held as they are, and the rest compressed."""
+    """A growing list of frames. The first are held as they are, the rest as compressed changes."""
 
     def __init__(self, frames: Iterable[Array] = ()) -> None:
         self._held: list[Array] = []
         self._all_bytes = 0
-        self._packed = Spool()
-        self._shapes: list[tuple[int, ...]] = []
+        self._later = Deltas(_PackedArrays())
+        self._last: Array | None = None
         for frame in frames:
             self.append(frame)
 
     def append(self, frame: Array) -> None:
+        """Add a frame, which must not be changed afterwards."""
         self._all_bytes += frame.nbytes
         if self._all_bytes <= _HELD_FRAME_BYTES or not self._held:
             self._held.append(frame)
         else:
-            self._packed.append(deflate.deflate_compress(np.ascontiguousarray(frame).data, 1))
-            self._shapes.append(frame.shape)
+            self._later.append(frame, changed_pixels(self._last, frame))
+            self._last = frame
 
     @property
     def nbytes(self) -> int:
@@ -113,10 +135,10 @@ class FrameSpool(Sequence[Array]):
 
     def finished(self) -> Sequence[Array]:
         """Return a plain tuple if every frame is held, and else this."""
-        return self if self._shapes else tuple(self._held)
+        return self if self._later else tuple(self._held)
 
     def __len__(self) -> int:
-        return len(self._held) + len(self._shapes)
+        return len(self._held) + len(self._later)
 
     @overload
     def __getitem__(self, index: int) -> Array: ...
@@ -126,11 +148,7 @@ class FrameSpool(Sequence[Array]):
         if isinstance(index, slice):
             return tuple(self[number] for number in range(len(self))[index])
         number = range(len(self))[index] - len(self._held)
-        if number < 0:
-            return self._held[number]
-        shape = self._shapes[number]
-        data = deflate.deflate_decompress(self._packed[number], int(np.prod(shape)))
-        return np.frombuffer(data, np.uint8).reshape(shape)
+        return self._held[number] if number < 0 else self._later[number]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return FrameSpool, (), None, iter(self)

@@ -1,5 +1,6 @@
 """The pixel step for GIF: draw each frame over the one before, in strings of LZW's dictionary."""
 
+import itertools
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
@@ -10,7 +11,7 @@ from ffkm_core.arrays import Flags
 from ffkm_core.runtime.threads import parallel_map, spans
 from quantize.color.arrays import Colors, Entries, Float32s
 from quantize.color.lookup import positions
-from quantize.files.coded import MAX_CODES, SYMBOLS, CodedFrame, Codes, Placement
+from quantize.files.coded import CLEAR, MAX_CODES, SYMBOLS, CodedFrame, Codes, Placement
 from quantize.files.encode.changes import Region, bounds
 from quantize.perceptual.candidates import squared_gaps
 from quantize.perceptual.canvas import InitialPalette
@@ -49,6 +50,7 @@ _MIN_CODE_COST = 0.05  # in squared error; at 0, a tie would not go to the short
 _BAND_CODES = 2 * MAX_CODES  # a restart costs little once a band fills its dictionary twice
 _BAND_PIXELS = 1 << 18  # limits a band's memory, and decides where the number of codes is unknown
 _MIN_BAND_ROWS = 32
+_SPARSE_SHARE = 0.2  # of a region: fewer open pixels are looked up one by one
 _RECODE_SHARE = 0.25  # changes whose box is under this share of the region are recoded on their own
 
 
@@ -86,7 +88,16 @@ class LzwPainter:
                 vanishing = ~holes & (first_holes if following is None else following == 0)
             frame, canvas = self._draw_frame(update, canvas, vanishing, codes)
             codes = len(frame.codes)
-            yield frame
+            yield from self._repeated(frame, update.count)
+
+    def _repeated(self, frame: CodedFrame, count: int) -> Iterator[CodedFrame]:
+        """Yield equal frames, which the writer joins. Only the last may clear its region."""
+        idle = Placement(0, 0, 1, 1, self._key, clears=False)
+        repeat = CodedFrame(frame.entries, idle, np.array([CLEAR, self._key], np.uint16))
+        if count > 1:
+            yield frame._replace(placement=frame.placement._replace(clears=False))
+            yield from itertools.repeat(repeat, count - 2)
+        yield frame if count == 1 or frame.placement.clears else repeat
 
     def _spare_symbol(self) -> int:
         """Return a key: an unused index, or else the entry that another stands in for best."""
@@ -136,8 +147,13 @@ class LzwPainter:
         required, is_open = shown[region].astype(np.int16), update.is_open[region]
         held = np.where((self._held == key) & (key != self._empty), FREE, self._held)
         entries = np.append(held, FREE if self._is_visible.any() else self._empty).astype(np.int16)
+        aims = update.aims[region]
+        if np.count_nonzero(is_open) < _SPARSE_SHARE * is_open.size:
+            places = np.divmod(np.flatnonzero(is_open), is_open.shape[1])
+            required[places] = entries[positions(aims[places], self._initial.held)]
+            return required
         for box in strips(is_open):
-            found = entries[positions(update.aims[region][box], self._initial.held)]
+            found = entries[positions(aims[box], self._initial.held)]
             np.copyto(required[box], found, where=is_open[box])
         return required
 

@@ -27,5 +27,5 @@ def draw_overlays(
                 pixels = np.where(is_open[..., None], pixels, kept)
             canvas = Canvas(pixels, initial, update.weights[box] * is_open)
             np.copyto(shown[box], draw(canvas, None if before is None else under), where=is_open)
-        yield shown
+        yield from [shown] * update.count
         before = shown

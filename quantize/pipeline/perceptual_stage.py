@@ -7,7 +7,6 @@ import numpy as np
 
 from quantize.color.arrays import Colors, Pixels
 from quantize.color.histogram import Histogram, count_weighted
-from quantize.color.remap import measure_frames
 from quantize.color.spaces import to_grey
 from quantize.files.encode.png_chunks import header
 from quantize.files.encode.png_pixels import ICON_PIXELS, compress_still
@@ -17,6 +16,7 @@ from quantize.options import Options
 from quantize.palette import Palette, make_palette
 from quantize.perceptual.search.drafts import RenderInput
 from quantize.perceptual.search.rendering import render
+from quantize.perceptual.search.tallies import frame_errors
 from quantize.perceptual.settings import QualitySettings
 from quantize.pipeline.counting import Counted
 from quantize.result import Result
@@ -93,10 +93,9 @@ def _measure(
 ) -> tuple[float, ScenePalettes[Palette]]:
     """Return the SSE, and the palettes with their shares."""
     sse, tallies = 0.0, draft.palettes.map(lambda colors: (colors, np.zeros(len(colors))))
-    pairs = zip(by_frame("Measuring", originals, len(originals)), draft.frames, strict=True)
-    for number, (original, entries) in enumerate(pairs):
-        colors, counts = tallies.of_frame(number)
-        errors, pixels = measure_frames([original], [entries], colors)
+    frames = by_frame("Measuring", originals, len(originals))
+    for number, (errors, pixels) in enumerate(frame_errors(frames, draft)):
+        _, counts = tallies.of_frame(number)
         sse += errors
         counts += pixels
     return sse, tallies.map(lambda tally: make_palette(*tally))

@@ -55,3 +55,13 @@ def test_a_caller_may_draw_every_frame_in_the_same_array():
 
     result = quantize.quantize(redrawn())
     np.testing.assert_array_equal(result.palette.colors[np.array(result.frames)], frames)
+
+
+@pytest.mark.parametrize("extension", ["gif", "png"])
+def test_the_error_and_the_shares_are_those_of_all_frames(extension):
+    frames = recording(1)
+    result = quantize.quantize(frames, 8, lossy=40, format=extension)
+    entries = np.array(result.frames)
+    errors = result.palette.colors[entries].astype(float) - frames
+    assert result.sse == pytest.approx((errors**2).sum() / 255**2)
+    assert result.palette.shares == pytest.approx(np.bincount(entries.ravel()) / entries.size)

@@ -22,6 +22,7 @@ from quantize.perceptual.pixels.for_lzw import LzwPainter
 from quantize.perceptual.pixels.lookahead import LASTING_WEIGHT, frame_updates
 from quantize.perceptual.pixels.overlays import draw_overlays
 from quantize.perceptual.sampling import mosaic
+from quantize.streaming.deltas import map_pixelwise
 from quantize.streaming.progress import by_frame
 
 
@@ -141,7 +142,9 @@ class Drafter:
     def _exact(self) -> IndexedPicture | None:
         if not self._source.lies_in(palette := self._initial.palette):
             return None
-        frames = (positions(frame, palette).astype(np.uint8) for frame in self._source.frames)
+        frames = map_pixelwise(
+            lambda pixels: positions(pixels, palette).astype(np.uint8), self._source.frames
+        )
         return IndexedPicture(FrameSpool(frames).finished(), palette)
 
     @functools.cached_property

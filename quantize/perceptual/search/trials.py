@@ -6,7 +6,7 @@ import statistics
 import numpy as np
 
 from ffkm_core.runtime.threads import spans
-from quantize.color.arrays import Colors, Entries, translate
+from quantize.color.arrays import Colors, translate
 from quantize.color.file_palette import translucent_first
 from quantize.color.lookup import positions
 from quantize.files.coded import CodedFrames
@@ -16,6 +16,8 @@ from quantize.perceptual.flaws import NO_FLAWS, FlawMeter, Flaws
 from quantize.perceptual.sampling import GOLDEN_RATIO
 from quantize.perceptual.search.drafts import RenderInput
 from quantize.perceptual.search.judging import FrameJudge
+from quantize.perceptual.search.tallies import count_entries
+from quantize.streaming.deltas import map_pixelwise
 from quantize.streaming.progress import by_frame
 
 # A flat ground flatters the score. The rest of the picture may lie this far under the target.
@@ -123,16 +125,11 @@ def compact_palette(draft: IndexedPicture, pins: Colors) -> IndexedPicture:
     """Drop unused entries other than `pins`, join equal ones, and sort them as in any result."""
     palette, k = draft.palette, len(draft.palette)
     firsts = positions(palette, palette)
-    counts = np.bincount(firsts, sum(_count(frame, k) for frame in draft.frames), k)
+    counts = np.bincount(firsts, count_entries(draft.frames, k), k)
     kept = np.flatnonzero((counts > 0) | np.isin(np.arange(k), positions(pins, palette)))
     kept = kept[translucent_first(palette[kept], -counts[kept])]
     numbers = positions(palette, palette[kept])
     if isinstance(draft.frames, CodedFrames):
         return IndexedPicture(draft.frames.renumbered(numbers), palette[kept])
-    frames = FrameSpool(translate(frame, numbers) for frame in draft.frames)
+    frames = FrameSpool(map_pixelwise(lambda frame: translate(frame, numbers), draft.frames))
     return IndexedPicture(frames.finished(), palette[kept])
-
-
-def _count(entries: Entries, k: int) -> np.ndarray[tuple[int, ...], np.dtype[np.intp]]:
-    pieces = np.array_split(entries.ravel(), entries.size // (1 << 16) + 1)  # bincount widens them
-    return np.asarray(sum(np.bincount(piece, minlength=k) for piece in pieces))

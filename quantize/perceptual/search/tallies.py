@@ -1,0 +1,56 @@
+"""Sums over each frame of a draft, brought up to date by the pixels that changed."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from ffkm_core.arrays import Floats
+from ffkm_core.runtime.threads import spans
+from quantize.color.arrays import Entries, Pixels
+from quantize.color.remap import measure_frames
+from quantize.files.picture import IndexedPicture
+from quantize.streaming.deltas import pixels_at, with_changes
+
+_PIECE_PIXELS = 1 << 16  # bincount widens what it is given
+
+
+def count_entries(frames: Iterable[Entries], k: int) -> Floats:
+    """Return how many pixels of all frames have each of k entries."""
+
+    def counted(entries: Entries) -> Floats:
+        flat, found = entries.ravel(), np.zeros(k)
+        for start, stop in spans(len(flat), _PIECE_PIXELS):
+            found += np.bincount(flat[start:stop], minlength=k)
+        return found
+
+    total, counts, before = np.zeros(k), np.zeros(k), np.empty((0, 0), np.uint8)
+    for entries, changed in with_changes(frames):
+        if changed is None:
+            counts = counted(entries)
+        elif len(changed):
+            counts += counted(pixels_at(entries, changed)) - counted(pixels_at(before, changed))
+        total, before = total + counts, entries
+    return total
+
+
+def frame_errors(
+    originals: Iterable[Pixels], draft: IndexedPicture
+) -> Iterator[tuple[float, Floats]]:
+    """Yield `measure_frames` of each frame."""
+    sse, counts, before = 0.0, np.zeros(0), (np.empty(0, np.uint8),) * 2
+    pairs = zip(with_changes(originals), with_changes(draft.frames), strict=True)
+    for number, ((original, changed), (entries, redrawn)) in enumerate(pairs):
+        palette = draft.palettes.of_frame(number)
+        if changed is None or redrawn is None or number in draft.scenes:
+            sse, counts = measure_frames([original], [entries], palette)
+        elif len(changed) or len(redrawn):
+            marks = np.zeros(entries.size, bool)
+            marks[changed] = marks[redrawn] = True
+            places = np.flatnonzero(marks)
+            old, new = (
+                measure_frames([pixels_at(pixels, places)], [pixels_at(shown, places)], palette)
+                for pixels, shown in (before, (original, entries))
+            )
+            sse, counts = max(0.0, sse - old[0] + new[0]), counts - old[1] + new[1]
+        before = original, entries
+        yield sse, counts

@@ -9,6 +9,7 @@ Rgba = tuple[int, int, int, int]
 
 _LEVEL = re.compile(r"0|[1-9][0-9]{0,2}")
 _LIKE_A_LEVEL = re.compile(r"[0-2]?[0-9]{1,2}")  # also one that is padded, or a little too high
+_SHORT_GREY = re.compile(r"([0-9])\1\1")
 
 
 def to_hex(color: Iterable[int]) -> str:
@@ -47,10 +48,14 @@ def split_colors(text: str) -> list[str]:
     be levels as short hex values.
     """
     words = re.findall(r"[^\s,;(]+(?:\([^)]*\))?", text)
-    if len(words) == 3 and all(_LEVEL.fullmatch(word) and int(word) <= OPAQUE for word in words):
+    is_triple = len(words) == 3 and all(map(_LEVEL.fullmatch, words))
+    levels = sum(int(word) <= OPAQUE for word in words) if is_triple else 0
+    if levels == 3:
         return [f"rgb({','.join(words)})"]
     for run in zip(words, words[1:], words[2:], strict=False):
-        if all(map(_LIKE_A_LEVEL.fullmatch, run)):
+        is_grey_ramp = len(set(run)) == 3 and all(map(_SHORT_GREY.fullmatch, run))
+        # Two levels beside a higher number are more likely a slip than three dark colours.
+        if (levels == 2 or all(map(_LIKE_A_LEVEL.fullmatch, run))) and not is_grey_ramp:
             raise ValueError(
                 f"{text!r} can be read in two ways: write rgb({','.join(run)}) for one colour, "
                 "with levels from 0 to 255, or put # before each hex value"

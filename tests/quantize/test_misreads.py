@@ -22,6 +22,7 @@ POINTER = b"version https://git-lfs.github.com/spec/v1\noid sha256:00\nsize 12\n
         ("200 100 250", ["c864fa"]),
         ("#200,#100,#250", ["220000", "110000", "225500"]),
         ("333,666,999", ["333333", "666666", "999999"]),
+        ("000,111,222,333", ["000000", "111111", "222222", "333333"]),
         ("000,fff", ["000000", "ffffff"]),
     ],
 )
@@ -32,7 +33,10 @@ def test_three_levels_are_one_colour(text, expected):
 @pytest.mark.parametrize("option", ["pin", "palette", "background"])
 @pytest.mark.parametrize(
     "text",
-    ["200,100,250,128", "200,100,256", "200,100,050", "200,100,250;100,100,100", "red,200,100,250"],
+    [
+        *("200,100,250,128", "200,100,256", "200,100,520", "200,100,050"),
+        *("200,100,250;100,100,100", "red,200,100,250"),
+    ],
 )
 def test_numbers_that_could_be_levels_or_hex_values_are_refused(option, text):
     with pytest.raises(quantize.QuantizeError, match=rf"{option}: .* write rgb\(200,100,"):

@@ -17,7 +17,7 @@ from quantize.batch.process_file import (
     write_output,
 )
 from quantize.batch.records import WOULD_LOSE, Record
-from quantize.color.arrays import is_opaque
+from quantize.color.arrays import Pixels, is_opaque
 from quantize.errors import QuantizeError
 from quantize.files.annotations.marks import read_marks, room_for_marks, with_marks
 from quantize.files.annotations.needed import find_needed
@@ -110,10 +110,18 @@ def _losses(
     losses, keeps_profile = list(frames.notes), frames.metadata.profile and target.holds_profile
     if options.keep_profile and not keeps_profile and any(map(_has_other_gamut, layouts)):
         losses.append("its colour profile cannot be kept")
+    # Renderers save a depth map as three equal channels, which no header tells.
+    is_deep = all(each.is_converted and each.model == "RGB" for each in layouts)
+    if is_deep and not losses and all(_is_grey(frame) for frame, _ in frames):
+        losses.append("it holds measurements (grey of over 8 bits, stored as RGB)")
     drops_alpha = target.alpha == "none" and options.background is None
     if drops_alpha and not all(is_opaque(frame) for frame, _ in frames):
         losses.append(f"{target.name} is written without transparency")
     return losses
+
+
+def _is_grey(pixels: Pixels) -> bool:
+    return bool((pixels[..., 1:3] == pixels[..., :1]).all())
 
 
 def _losing(losses: Sequence[str]) -> Skip:

@@ -13,7 +13,7 @@ _CELL_WIDTH = len("██ #rrggbb 100.0%  ")
 _BACKDROP = 128  # translucent colours are shown over mid-grey
 _MOST_LISTED = 32  # more entries than this are no longer read one by one
 _MOST_REPLACED = 10  # files that a summary names, so that it fits 24 lines
-_MOST_SPARED = 4  # skipped files that it names, whose reasons may take two lines
+_MOST_SPARED = 3  # skipped files that it names, whose reasons may take two lines
 _HUES = 6  # groups into which colours are sorted
 _GREYISH = 0.15  # a colour up to this saturation is sorted with the greys
 

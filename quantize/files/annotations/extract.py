@@ -98,7 +98,7 @@ def _from_png(file: BinaryIO) -> Annotations:
             continue
         if name == b"eXIf":
             exif = data = upright_exif(data.removeprefix(EXIF_PREFIX))
-        elif name not in PNG_TEXTS or (text := _png_text(name, data)) is None:
+        elif name not in PNG_TEXTS or (text := png_text(name, data)) is None:
             others.append((name, data))
         elif text[0] != XMP_KEYWORD:
             texts.append(text)
@@ -108,7 +108,7 @@ def _from_png(file: BinaryIO) -> Annotations:
     return Annotations(tuple(texts), exif, xmp, png_chunks=tuple(others), as_in_png=tuple(copies))
 
 
-def _png_text(name: bytes, data: bytes) -> tuple[str, str] | None:
+def png_text(name: bytes, data: bytes) -> tuple[str, str] | None:
     """Return None for a chunk that is more than a keyword and a text, or is damaged."""
     from quantize.files.decode.png import inflate_field
 

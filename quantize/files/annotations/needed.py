@@ -21,6 +21,8 @@ _DESCRIPTIVE_TEXT = re.compile(
     rb"|(xml|xmp|exif|exifex|tiff|dc|iptc|photoshop|icc|date|png|jpeg|thumb):[^\0]*)\0",
     re.IGNORECASE,
 )
+# What programs put under those keywords: JSON, BYOND's sprite states, and a panorama's projection.
+_PROGRAM_TEXT = re.compile(r'\A\s*(\{\s*"|# BEGIN DMI)|ns\.google\.com/photos/1\.0/panorama')
 _PNG_REPLACED = {
     *(b"tRNS", b"acTL", b"fcTL", b"fdAT", b"cICP", b"iCCP", b"sRGB", b"gAMA", b"cHRM", PNG_CHUNK),
     *(b"eXIf", b"tIME", b"orNT"),  # these describe
@@ -44,6 +46,9 @@ _DESCRIPTIVE_TAGS = {
     *("XPTitle", "XPComment", "XPAuthor", "XPKeywords", "XPSubject", "DateTimeOriginal"),
     *("PrintImageMatching", "Padding"),
 }
+# tifffile's flags that name no instrument or program. Georeferencing has a note of its own.
+_PLAIN_FLAGS = {"multipage", "shaped", "subifd", "tiffep", "geotiff", "gdal"}
+_BARE_SHAPE = re.compile(r'\{"shape": [^:]*\}|shape=.*')  # all that tifffile says of any picture
 _PHOTOSHOP_PATH = b"8BIM\x07\xd0"  # the first of its resources that hold a path
 _PNG_FRAMING = 12  # bytes of a chunk beside its data
 
@@ -92,8 +97,7 @@ def _in_png(file: BinaryIO, needed: Needed) -> None:
         is_late, end = is_late or name == b"IDAT", at + length + 4
         if name in _PNG_REPLACED or name in (b"IHDR", b"PLTE", b"IDAT"):
             continue
-        file.seek(at)
-        if name in PNG_TEXTS and _DESCRIPTIVE_TEXT.match(file.read(min(length, 80))):
+        if name in PNG_TEXTS and _only_describes(name, read_at(file, at, length)):
             continue
         try:
             data = checked_data(file, name, at, length)
@@ -105,6 +109,14 @@ def _in_png(file: BinaryIO, needed: Needed) -> None:
         elif name != b"pHYs":
             needed.obstacles.append(f"its {name.decode()} chunk depends on its pixels")
     needed.check_end(file, end + _PNG_FRAMING)
+
+
+def _only_describes(name: bytes, data: bytes) -> bool:
+    from quantize.files.annotations.extract import png_text
+
+    if not _DESCRIPTIVE_TEXT.match(data):
+        return False
+    return not ((found := png_text(name, data)) and _PROGRAM_TEXT.search(found[1]))
 
 
 def _in_gif(file: BinaryIO, needed: Needed) -> None:
@@ -133,10 +145,16 @@ def _in_tiff(file: BinaryIO, needed: Needed) -> None:
     from tifffile import PHOTOMETRIC, TiffFile
 
     file.seek(0)
-    for page in (each.aspage() for each in TiffFile(file, name="image").pages):
+    pages = [each.aspage() for each in TiffFile(file, name="image").pages]
+    for page in pages:
+        has_axes = page.is_shaped and not _BARE_SHAPE.fullmatch(page.description)
+        offsets = (page.tags.valueof(name, (0, 1))[0] for name in ("XPosition", "YPosition"))
         private = [tag.name for tag in page.tags if tag.code >= _FIRST_PRIVATE_TAG]
         found = {
-            "its layout for a microscope's software": page.is_ome or page.is_imagej,
+            "its data for a microscope's or a lab's software": page.flags - _PLAIN_FLAGS
+            or has_axes,
+            "its position on a larger canvas": any(offsets),
+            "its pages' different resolutions": page.resolution != pages[0].resolution,
             "its masks or smaller copies": page.is_mask or page.is_reduced or page.subifds,
             "its paths": _PHOTOSHOP_PATH in page.tags.valueof("ImageResources", b""),
             "its separation into inks": page.photometric == PHOTOMETRIC.SEPARATED,

@@ -66,6 +66,14 @@ def test_measurements_are_spared_and_a_new_file_gets_a_note(name, dtype, channel
     assert "lossless" not in done.stdout
 
 
+def test_deep_grey_is_spared_in_three_channels_too_and_deep_colour_is_not():
+    deep = photo().astype("u2") * 251
+    tifffile.imwrite("a.tif", deep[..., [0, 0, 0]])
+    assert "grey of over 8 bits" in spared("a.tif")
+    tifffile.imwrite("a.tif", deep)
+    assert distinct(decoded(io.BytesIO(replaced("a.tif")))[0]) == 8
+
+
 def test_lossless_is_said_only_of_what_is():
     few = photo() & 0xC0
     save(few, "exact/a.png")
@@ -89,12 +97,22 @@ def test_lossless_is_said_only_of_what_is():
         ({"extratags": [(34377, "B", 12, b"8BIM\x07\xd0" + bytes(6))]}, "paths"),
         ({"imagej": True}, "microscope"),
         ({"ome": True}, "microscope"),
+        ({"description": "Aperio Image Library|MPP = 0.25", "metadata": None}, "microscope"),
+        ({"metadata": {"spacing": 2.5}}, "microscope"),
+        ({"extratags": [(286, "2I", 1, (3, 2))]}, "position"),
         ({"photometric": "separated"}, "inks"),
     ],
 )
 def test_a_tiff_with_more_than_a_picture_is_spared(settings, words):
     tifffile.imwrite("a.tif", sprite() if words == "inks" else photo(), **settings)
     assert words in spared("a.tif")
+
+
+def test_pages_of_different_resolutions_are_spared():
+    with tifffile.TiffWriter("a.tif") as file:
+        for dpi in (300, 100):
+            file.write(photo(), resolution=(dpi, dpi))
+    assert "different resolutions" in spared("a.tif")
 
 
 def test_a_search_changes_nothing_through_a_link():
@@ -125,6 +143,8 @@ def test_what_programs_need_stays_as_it_is_on_its_side_of_the_pixels(flags):
         (b"tEXt", b"application/vnd.excalidraw+json\0" + b"\x9c{}" * 500),
         (b"zTXt", b"mxGraphModel\0\0" + zlib.compress(b"<mxfile/>", 0)),
         (b"pHYs", struct.pack(">IIB", 1, 2, 0)),
+        (b"tEXt", b'Comment\0{"seed": 1}'),
+        (b"zTXt", b"Description\0\0" + zlib.compress(b"# BEGIN DMI")),
         GRAB,
     ]
     late = [(b"npTc", bytes(range(84))), (b"iTXt", b"workflow\0\0\0\0\0{}")]

@@ -126,7 +126,7 @@ def _is_grey(pixels: Pixels) -> bool:
 
 def _losing(losses: Sequence[str]) -> Skip:
     causes = "; ".join(dict.fromkeys(losses))
-    return Skip(f"more than colours would be lost ({causes})", WOULD_LOSE)
+    return Skip(f"more than colours would be lost: {causes}", WOULD_LOSE)
 
 
 def _world_files(path: Path) -> list[str]:

@@ -38,7 +38,7 @@ class Job:
         skip: why the input is left as it is, if that is known already.
         copy: where the input is copied to if it is skipped.
         dry_run: whether everything but the writing is done.
-        preview_pixels: the most that the record's preview may show, or 0 for no preview.
+        preview_bytes: about how much the record's preview may take, or 0 for no preview.
     """
 
     input: str
@@ -52,7 +52,7 @@ class Job:
     skip: Skip | None = None
     copy: str | None = None
     dry_run: bool = False
-    preview_pixels: int = 0
+    preview_bytes: int = 0
 
     @property
     def source(self) -> str | bytes:

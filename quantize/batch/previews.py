@@ -22,6 +22,8 @@ from quantize.result import Result
 _SCORED_FRAMES = 8  # of an animation or a document, evenly spaced
 _SLACK = 0.01  # ms: sums of the same durations may round apart
 _PNG_LEVEL = 3  # higher ones take much longer on photos, and save little
+_BYTES_A_PIXEL = 2.5  # of a photo's two pictures
+_MOST_PIXELS = 2_500_000  # hold a whole screenshot, and never fill the page alone
 
 
 class _Pair(NamedTuple):
@@ -35,9 +37,13 @@ class _Pair(NamedTuple):
     def part(self, box: tuple[slice, slice]) -> "_Pair":
         return _Pair(self.before[box].copy(), self.entries[box].copy(), self.palette)
 
+    def pngs(self, profile: bytes | None) -> tuple[bytes, bytes]:
+        before, after = Image.fromarray(self.before), to_pillow(self.entries, self.palette)
+        return _png(before, profile), _png(after, profile)
 
-def make_preview(clip: Clip, result: Result, options: Options, most_pixels: int) -> Preview:
-    """Show the frame that looks worst. Of one with over `most_pixels`, show the worst part."""
+
+def make_preview(clip: Clip, result: Result, options: Options, room: int) -> Preview:
+    """Show the frame that looks worst, or its worst part if it takes over `room` bytes."""
     original = count_clip(Prepared(clip, options)).picture
     known = result.score if len(result.frames) == 1 else None
     scored = [
@@ -49,16 +55,18 @@ def make_preview(clip: Clip, result: Result, options: Options, most_pixels: int)
         where.append(
             f"{'frame' if result.durations else 'page'} {number + 1} of {len(result.frames)}"
         )
-    if pair.entries.size > most_pixels:
+    profile, most_pixels = original.metadata.profile, min(int(room / _BYTES_A_PIXEL), _MOST_PIXELS)
+    pngs = pair.pngs(profile) if pair.entries.size <= _MOST_PIXELS else None
+    if pngs is None or (pair.entries.size > most_pixels and sum(map(len, pngs)) > room):
         rows, columns = min(
             _windows(pair.entries.shape, most_pixels), key=lambda box: pair.part(box).score()
         )
         pair = pair.part((rows, columns))
+        pngs = pair.pngs(profile)
         where.append(f"the worst part, from x {columns.start} and y {rows.start}")
-    images = Image.fromarray(pair.before), to_pillow(pair.entries, pair.palette)
-    before, after = (_png(image, original.metadata.profile) for image in images)
+    height, width = pair.entries.shape
     score = sum(each[0] for each in scored) / len(scored) if result.score is None else result.score
-    return Preview(score, before, after, images[0].size, ", ".join(where))
+    return Preview(score, *pngs, (width, height), ", ".join(where))
 
 
 def _some_pairs(original: Picture, result: Result) -> Iterator[tuple[int, _Pair]]:

@@ -160,10 +160,10 @@ def recolored(job: Job, options: Options) -> tuple[Output, Record]:
 def _recolored(job: Job, options: Options) -> tuple[Output, Record]:
     with _opened(job, options) as (clip, record):
         result, _ = run_pipeline(clip, options)
-        if job.preview_pixels:
+        if job.preview_bytes:
             from quantize.batch.previews import make_preview
 
-            preview = make_preview(clip, result, options, job.preview_pixels)
+            preview = make_preview(clip, result, options, job.preview_bytes)
             record = replace(record, preview=preview)
     del clip  # the compressor needs the room
     with _about(job):

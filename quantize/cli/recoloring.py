@@ -207,10 +207,10 @@ def _open_review(report: str | None, jobs: list[Job]) -> tuple["Review | None", 
         from quantize.text.records import is_page
 
         if is_page(report):
-            from quantize.report.review.page import Review, preview_pixels
+            from quantize.report.review.page import Review, preview_bytes
 
-            pixels = preview_pixels(len(jobs))
-            return Review(), [replace(job, preview_pixels=pixels) for job in jobs]
+            room = preview_bytes(len(jobs))
+            return Review(), [replace(job, preview_bytes=room) for job in jobs]
     return None, jobs
 
 

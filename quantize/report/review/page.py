@@ -11,15 +11,13 @@ from quantize.text import words
 
 _PICTURE_BYTES = 15_000_000  # of all pictures together, which take a third more in the page
 _MOST_PICTURED = 200  # files; nobody looks at more
-_BYTES_A_PIXEL = 2.5  # of a photo's two pictures
-_LEAST_PIXELS = 512**2  # of a picture are shown, however many files share the page
-_MOST_PIXELS = 2_500_000  # hold a whole screenshot, and never fill the page alone
+_LEAST_BYTES = 655_360  # for a file, however many share the page: 512 by 512 pixels of a photo
 _POOR_SCORE = 70  # below this, the difference is easy to see
 
 
-def preview_pixels(files: int) -> int:
-    """Return the most pixels to show of each of so many files."""
-    return int(min(max(_PICTURE_BYTES / _BYTES_A_PIXEL / files, _LEAST_PIXELS), _MOST_PIXELS))
+def preview_bytes(files: int) -> int:
+    """Return about how much room the pictures of each of so many files may take."""
+    return max(_PICTURE_BYTES // files, _LEAST_BYTES)
 
 
 class Review:
@@ -97,7 +95,8 @@ def _change(before: int, after: int) -> str:
 
 
 def _score(score: float) -> str:
-    return f'<span class="score{" poor" * (score < _POOR_SCORE)}">{score:.1f}</span>'
+    figure = f"{score:.1f}".replace("-", "−")
+    return f'<span class="score{" poor" * (score < _POOR_SCORE)}">{figure}</span>'
 
 
 def _sizes(record: Record) -> tuple[str, str, str]:

@@ -81,9 +81,12 @@ def test_of_a_large_animation_the_worst_part_of_the_worst_frame_is_shown():
     frames[1, 64:, 128:] = photo(size=(64, 64))
     clip = Picture(list(frames), Metadata(Animation((100, 100, 100), 0)))
     result = quantize.quantize(frames, 4, pin="black")
-    preview = make_preview(clip, result, make_options(4), 64 * 64)
+    preview = make_preview(clip, result, make_options(4), 64 * 64 * 5 // 2)
     assert preview.part == "frame 2 of 3, the worst part, from x 128 and y 64"
     assert np.array_equal(decoded(io.BytesIO(preview.before))[0], rgba(frames[1, 64:, 128:]))
+    # Most of it is flat, so twice that room holds all of its six times as many pixels.
+    whole = make_preview(clip, result, make_options(4), 64 * 64 * 5)
+    assert (whole.part, whole.size) == ("frame 2 of 3", (192, 128))
 
 
 @pytest.mark.parametrize("picture_bytes", [500, 700_000])

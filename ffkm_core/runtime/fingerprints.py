@@ -1,19 +1,22 @@
 """Tell one compiled kernel from another: by its arguments' types, and by all that it is made of."""
 
 import functools
+import hashlib
 import importlib.util
 import os
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from types import CodeType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 
-# numpy's flags for C order, Fortran order, aligned and writeable.
-_LAYOUT_FLAGS = 0x1 | 0x2 | 0x100 | 0x400
+from ffkm_core.runtime.signatures import Signature
+
+_DIGEST_BYTES = 8
 _CODE_SETTINGS = ("NUMBA_BOUNDSCHECK", "NUMBA_OPT", "NUMBA_DEBUGINFO", "NUMBA_LOOP_VECTORIZE")
+_CODE_GENERATORS = ("__init__.py", "compiler.py", "intrinsics.py", "objects.py")
 
 
 class Compiled:
@@ -22,33 +25,52 @@ class Compiled:
     function: Callable[..., Any]
     role: str
 
-
-def argument_types(values: tuple[Any, ...]) -> tuple[object, ...]:
-    """Return a key that is equal for two calls only if the same machine code serves both."""
-    types: list[object] = []
-    for value in values:
-        if isinstance(value, np.ndarray):
-            flags = value.flags.num & _LAYOUT_FLAGS
-            # numba takes an array that is in both orders for one in C order.
-            types.append((value.dtype, value.ndim, flags & ~0x2 if flags & 0x1 else flags))
-        elif isinstance(value, tuple):
-            types.append((type(value), argument_types(value)))
-        elif type(value) is int and value >> 63 > 0:
-            types.append(np.uint64)
-        else:
-            types.append(type(value))
-    return tuple(types)
+    @property
+    def is_entry(self) -> bool:
+        """Whether Python can call its machine code."""
+        return self.role in ("kernel", "driver")
 
 
 def digest(data: bytes) -> str:
-    """Return the 64-bit hash that Python checks its own bytecode files with."""
-    return importlib.util.source_hash(data).hex()
+    """Return a short hash that is the same on every Python."""
+    return hashlib.blake2b(data, digest_size=_DIGEST_BYTES).hexdigest()
 
 
-def code_digest(function: Callable[..., Any], types: object) -> str:
-    """Return a hash of a kernel with every helper and constant that it reaches."""
-    parts = [_toolchain(), *_describe(types, set()), *_describe_function(function, set())]
-    return digest("\0".join(parts).encode())
+def code_digest(kernel: Compiled, signature: Signature) -> str:
+    """Return a hash of a kernel as this process has loaded it, and of this process's compiler."""
+    import llvmlite
+
+    numba = _file_digest(str(numba_folder() / "_version.py"))
+    return _digest(
+        kernel, signature, _bytecode, sys.version, np.__version__, llvmlite.__version__, numba
+    )
+
+
+def source_digest(kernel: Compiled, signature: Signature) -> str:
+    """Return a hash of a kernel's source files, which holds for any Python and numba."""
+    return _digest(kernel, signature, _source)
+
+
+def _digest(
+    kernel: Compiled, signature: Signature, identify: Callable[[CodeType], str], *tools: str
+) -> str:
+    generators = [_file_digest(str(Path(__file__).with_name(name))) for name in _CODE_GENERATORS]
+    parts: list[object] = [tools, generators, [*map(os.environ.get, _CODE_SETTINGS)], signature]
+    for each in reached(kernel):
+        function = each.function
+        values = {name: _describe(value) for name, value in _outside_values(function)}
+        parts.append((_describe(each), identify(function.__code__), values))
+    return digest(repr(parts).encode())
+
+
+def reached(kernel: Compiled) -> list[Compiled]:
+    """Return a kernel and all that it may call."""
+    found = [kernel]
+    for each in found:
+        for _, value in _outside_values(each.function):
+            members = value if isinstance(value, tuple) else (value,)
+            found += [one for one in members if isinstance(one, Compiled) and one not in found]
+    return found
 
 
 def numba_folder() -> Path:
@@ -60,31 +82,41 @@ def numba_folder() -> Path:
 
 
 @functools.cache
-def _toolchain() -> str:
-    import llvmlite
-
-    here = Path(__file__).parent
-    ours = (here / name for name in ("compiler.py", "intrinsics.py", "loader.py"))
-    files = (numba_folder() / "_version.py", *ours)
-    sources = [digest(path.read_bytes()) for path in files if path.exists()]
-    settings = [os.environ.get(name) for name in _CODE_SETTINGS]
-    return repr((sys.version, np.__version__, llvmlite.__version__, sources, settings))
+def _file_digest(path: str) -> str:
+    try:
+        return digest(Path(path).read_bytes().replace(b"\r\n", b"\n"))
+    except OSError:  # a notebook's cell, or a frozen program
+        return ""
 
 
-def _describe_function(function: Callable[..., Any], seen: set[object]) -> Iterator[str]:
-    yield f"{function.__module__}.{function.__qualname__}"
-    if function in seen:
-        return
-    seen.add(function)
-    cells = tuple(cell.cell_contents for cell in function.__closure__ or ())
-    yield from _describe((function.__code__, function.__defaults__, cells), seen)
-    names = list(_names(function.__code__))
+def _source(code: CodeType) -> str:
+    return f"{_file_digest(code.co_filename) or _bytecode(code)} {code.co_firstlineno}"
+
+
+@functools.cache
+def _bytecode(code: CodeType) -> str:
+    arguments = code.co_varnames, code.co_argcount, code.co_kwonlyargcount
+    names = code.co_names, code.co_freevars
+    return repr((code.co_code, code.co_exceptiontable, arguments, names, _describe(code.co_consts)))
+
+
+def _outside_values(function: Callable[..., Any]) -> Iterator[tuple[str, object]]:
+    """Yield the defaults, cells and globals that numba freezes into a function's code."""
+    yield "<defaults>", (function.__defaults__, *sorted((function.__kwdefaults__ or {}).items()))
+    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
+        yield f"<{name}>", cell.cell_contents
+    yield from _members("", function.__globals__, sorted(set(_names(function.__code__))), ())
+
+
+def _members(
+    prefix: str, namespace: dict[str, Any], names: list[str], parents: tuple[ModuleType, ...]
+) -> Iterator[tuple[str, object]]:
     for name in names:
-        value = function.__globals__.get(name)
-        if not isinstance(value, ModuleType):
-            yield from _describe(value, seen)
-        elif value is not np:
-            yield from _describe(tuple(vars(value).get(member) for member in names), seen)
+        if name not in namespace:
+            continue
+        yield prefix + name, (value := namespace[name])
+        if isinstance(value, ModuleType) and value not in (np, *parents):
+            yield from _members(f"{prefix}{name}.", vars(value), names, (*parents, value))
 
 
 def _names(code: CodeType) -> Iterator[str]:
@@ -94,23 +126,21 @@ def _names(code: CodeType) -> Iterator[str]:
             yield from _names(constant)
 
 
-def _describe(value: object, seen: set[object]) -> Iterator[str]:
+def _describe(value: object) -> str:
+    """Return all that matters of a value. What is not known here goes by its `repr`."""
     if isinstance(value, Compiled):
-        yield value.role
-        yield from _describe_function(value.function, seen)
-    elif isinstance(value, CodeType):
-        yield repr((value.co_code, value.co_names, value.co_argcount))
-        yield from _describe(value.co_consts, seen)
-    elif isinstance(value, tuple):
-        yield f"{getattr(value, '_fields', len(value))}"
-        for item in value:
-            yield from _describe(item, seen)
-    elif isinstance(value, np.ndarray):
-        yield f"{value.dtype.str} {value.shape} {digest(value.tobytes())}"
-    elif isinstance(value, type):
+        return f"{value.role} {value.function.__module__}.{value.function.__qualname__}"
+    if isinstance(value, CodeType):
+        return _bytecode(value)
+    if isinstance(value, tuple):
+        return repr((getattr(value, "_fields", None), *map(_describe, value)))
+    if isinstance(value, frozenset):  # its order changes from run to run
+        return repr(sorted(map(_describe, value)))
+    if isinstance(value, np.ndarray):
+        return f"{value.dtype.str} {value.shape} {digest(value.tobytes())}"
+    if isinstance(value, type):
         named = (getattr(value, name, None) for name in ("_fields", "_field_defaults"))
-        yield repr((value.__name__, *named))
-    elif isinstance(value, int | float | str | bytes | np.generic | np.dtype):
-        yield repr(value)
-    elif value is not None:
-        yield str(getattr(value, "__name__", ""))
+        return repr((value.__name__, *named))
+    if isinstance(value, ModuleType | FunctionType):
+        return value.__name__
+    return repr(value)

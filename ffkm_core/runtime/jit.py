@@ -1,35 +1,26 @@
 """The one door to compiled code.
 
 Importing numba takes longer than quantizing a photo, so it is only imported to compile. A kernel
-that an earlier process compiled is linked straight from the cache.
+that came with the package, or that an earlier process compiled, is linked straight from its file.
 """
 
 import functools
-import logging
+import json
 import os
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from ffkm_core.runtime import cache
-from ffkm_core.runtime.fingerprints import Compiled, argument_types, code_digest
+from ffkm_core.runtime import JitDisabledError as JitDisabledError
+from ffkm_core.runtime import builds
+from ffkm_core.runtime.calls import Call, register
+from ffkm_core.runtime.fingerprints import Compiled
+from ffkm_core.runtime.signatures import argument_types, signature_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Outcome = TypeVar("Outcome")
-
-logger = logging.getLogger("ffkm_core.compile")
-
-
-class JitDisabledError(RuntimeError):
-    """numba has been told not to compile."""
-
-    def __init__(self) -> None:
-        super().__init__(
-            "NUMBA_DISABLE_JIT is set, but this program's vector loops only run compiled: unset it"
-        )
 
 
 def require_jit() -> None:
@@ -38,13 +29,12 @@ def require_jit() -> None:
         raise JitDisabledError
 
 
-class _Progress:
-    """What this process has spent on getting machine code."""
+class _Process:
+    """What the kernels of this process share."""
 
     lock = threading.RLock()
-    seconds = 0.0
-    has_compiled = False
-    for_everyone = False
+    seconds = 0.0  # spent on getting machine code
+    recorded: set[Call] | None = None
 
 
 class _Marked(Compiled):
@@ -54,17 +44,8 @@ class _Marked(Compiled):
         functools.update_wrapper(self, function)
         self.function = self.interpreted = function
         self.role = role
-
-    @functools.cached_property
-    def _numba_type_(self) -> Any:
-        """What numba asks of a global that it does not know."""
-        from ffkm_core.runtime import compiler
-
-        return compiler.callee_type(self.function, self.role)
-
-    @functools.cached_property
-    def as_kernel(self) -> "_Kernel":
-        return _Kernel(self.function)
+        self._name = register(self) if self.is_entry else ""
+        self._entries: dict[object, tuple[Callable[..., Any], Call]] = {}
 
     def __call__(self, *arguments: Any) -> Any:
         return self.interpreted(*arguments)
@@ -72,41 +53,29 @@ class _Marked(Compiled):
     def __reduce__(self) -> str:
         return self.function.__qualname__
 
+    def run_compiled(self, *arguments: Any) -> Any:
+        # Machine code trusts its arguments, so it is looked up by their exact types.
+        types = argument_types(arguments)
+        entry, call = self._entries.get(types) or self._prepare(types, arguments)
+        if _Process.recorded is not None:
+            _Process.recorded.add(call)
+        return entry(*arguments)
+
+    def _prepare(self, types: object, arguments: tuple[Any, ...]) -> tuple[Any, Call]:
+        require_jit()
+        call = Call(self._name, json.dumps(signature_of(arguments)))
+        with _Process.lock:
+            started = time.perf_counter()
+            known = (each for each in self._entries.values() if each[1] == call)
+            self._entries[types] = next(known, None) or (builds.entry(call), call)
+            _Process.seconds += time.perf_counter() - started
+        return self._entries[types]
+
 
 class _Kernel(_Marked):
     """A function that runs compiled when Python calls it, too."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function, "kernel")
-        self.entries: dict[object, Callable[..., Any]] = {}
-
-    def __call__(self, *arguments: Any) -> Any:
-        # Machine code trusts its arguments, so it is looked up by their exact types.
-        types = argument_types(arguments)
-        entry = self.entries.get(types)
-        if entry is None:
-            with _Progress.lock:
-                started = time.perf_counter()
-                entry = self.entries.get(types) or self._prepare(types, arguments)
-                self.entries[types] = entry
-                _Progress.seconds += time.perf_counter() - started
-        return entry(*arguments)
-
-    def _prepare(self, types: object, arguments: tuple[Any, ...]) -> Callable[..., Any]:
-        from ffkm_core.runtime import loader
-
-        require_jit()
-        name = f"{self.function.__name__}-{code_digest(self.function, types)}"
-        if entry := loader.load(name, every_build=_Progress.for_everyone):
-            return entry
-        from ffkm_core.runtime import compiler
-
-        if compiler.is_disabled():
-            raise JitDisabledError
-        built: Callable[..., Any] = compiler.compile_kernel(
-            self.function, arguments, name, _Progress.for_everyone, _announce_compiling
-        )
-        return built
+    __call__ = _Marked.run_compiled
 
 
 def kernel(function: Function) -> Function:
@@ -115,7 +84,7 @@ def kernel(function: Function) -> Function:
     It takes arrays, numbers and tuples of those by position, allocates nothing, and returns
     numbers or None. It releases the GIL.
     """
-    return cast(Function, _Kernel(function))
+    return cast(Function, _Kernel(function, "kernel"))
 
 
 def inlined(function: Function) -> Function:
@@ -145,7 +114,7 @@ def interpreted_as(substitute: Callable[..., Any]) -> Callable[[Function], Funct
 
 def compiled(function: Function) -> Function:
     """Return a driver as a kernel."""
-    return cast(Function, cast(_Marked, function).as_kernel)
+    return cast(Function, cast(_Marked, function).run_compiled)
 
 
 def operation(function: Function) -> Function:
@@ -153,49 +122,35 @@ def operation(function: Function) -> Function:
     return cast(Function, _Marked(function, "operation"))
 
 
-def _announce_compiling() -> None:
-    """Tell whoever listens why the next seconds pass."""
-    if cache.writable_folder():
-        _Progress.has_compiled = True
-        logger.info("Compiling the code that this job needs. Later runs reuse it.")
-    else:
-        logger.info("Compiling. No folder can keep the result: set NUMBA_CACHE_DIR to one.")
-
-
-def has_compiled() -> bool:
-    """Tell whether this process has had to compile, and could keep the result."""
-    return _Progress.has_compiled
-
-
 @contextmanager
-def compiling_for_everyone() -> Iterator[Path | None]:
-    """Store the kernels first called in the block for other users and processors too.
-
-    Yields the folder, or None if none can be written.
-    """
-    _Progress.for_everyone = True
+def recording() -> Iterator[set[Call]]:
+    """Collect the calls of machine code that any thread makes inside the block."""
+    _Process.recorded = calls = set[Call]()
     try:
-        with cache.shared():
-            yield cache.writable_folder()
+        yield calls
     finally:
-        _Progress.for_everyone = False
+        _Process.recorded = None
 
 
 def timed(task: Callable[[], Outcome]) -> tuple[Outcome, float]:
     """Run `task`, and return its seconds without those spent loading or compiling kernels."""
-    started = time.perf_counter() - _Progress.seconds
+    started = time.perf_counter() - _Process.seconds
     outcome = task()
-    return outcome, max(0.0, time.perf_counter() - _Progress.seconds - started)
+    return outcome, max(0.0, time.perf_counter() - _Process.seconds - started)
+
+
+def _before_fork() -> None:
+    _Process.lock.acquire()
 
 
 def _renew_lock() -> None:
-    _Progress.lock = threading.RLock()
+    _Process.lock = threading.RLock()
 
 
 if hasattr(os, "register_at_fork"):
     # A child forked while another thread compiles would inherit numba's lock, held for ever.
     os.register_at_fork(
-        before=lambda: _Progress.lock.acquire(),
-        after_in_parent=lambda: _Progress.lock.release(),
+        before=_before_fork,
+        after_in_parent=lambda: _Process.lock.release(),
         after_in_child=_renew_lock,
     )

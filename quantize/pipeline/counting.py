@@ -15,7 +15,6 @@ from quantize.color.pooling import RunningHistogram
 from quantize.files.formats import ALPHA_NOTES, Format
 from quantize.files.picture import Picture
 from quantize.pipeline.preparing import Prepared
-from quantize.pipeline.warmup import finish_compiling
 from quantize.streaming.deltas import Change, Deltas, pixels_at, with_changes
 from quantize.streaming.progress import by_frame
 from quantize.streaming.sequences import Replayed, in_batches
@@ -102,7 +101,6 @@ def count_clip(prepared: Prepared) -> Counted:
     lost = [ALPHA_NOTES[target.alpha].format(target.name)] if target and lost_alpha else []
     originals = kept.frames or Replayed(prepared.__iter__, kept.count)
     picture = Picture(originals, prepared.metadata, (*prepared.notes, *lost))
-    finish_compiling()
     is_exact = not (lost_alpha or is_pooled)
     return Counted(picture, kept.first_size, target, alpha, histogram, is_exact, only_batch)
 

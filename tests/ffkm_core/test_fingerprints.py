@@ -7,7 +7,40 @@ import numba
 import numpy as np
 import pytest
 
+from ffkm_core.runtime.fingerprints import code_digest
+from ffkm_core.runtime.jit import inlined
 from ffkm_core.runtime.signatures import example, signature_of
+
+
+def digest_of(source):
+    namespace = {"__name__": "loops", "np": np, "inlined": inlined}
+    exec(source, namespace)
+    return code_digest(inlined(namespace["f"]), [])
+
+
+@pytest.mark.parametrize(
+    ("source", "one", "other"),
+    [
+        ("def f(a): return a[:{}]", 3, 4),  # a constant of its own since Python 3.14
+        ("def f(a): return a[{}]", "1:, 0", ":1, 0"),
+        ("def f(a): return a[{}]", "None, 0", "0, None"),
+        ("def f(a): return a[{}]", "..., 0", "None, 0"),
+        ("def f(a): return a * {}", "1j", "2j"),
+        ("def f(a): return a + {}", 1, 1.0),
+        ("def f(a): return a in {{1, {}}}", 2, 3),
+        ("def f(a, b={}): return b", 1, 2),
+        ("def f({0}, {1}): return {0} - {1}", "ab", "ba"),
+        ("S = slice({})\ndef f(a): return a[S]", 3, 4),
+        ("T = np.arange({}, 9999) % 2\ndef f(a): return T[a]", 0, 1),
+        ("A, B = {0}, {1}\ndef f(a): return A, B", (None, 1), (1, None)),
+        ("def make(n): return lambda a: a + n\nf = make({})", 1, 2),
+        ("g = inlined(lambda a: a[:{}])\ndef f(a): return g(a)", 3, 4),
+    ],
+)
+def test_a_small_change_gives_another_digest(source, one, other):
+    texts = [source.format(*each if "{1}" in source else [each]) for each in (one, other, one)]
+    first, second, again = map(digest_of, texts)
+    assert first == again != second
 
 
 class Pair(NamedTuple):

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from ffkm_core.runtime import cache
 from ffkm_core.runtime.guarded import GuardedFolder, UnsafeError
 
 STRANGER = 12345
@@ -55,6 +56,16 @@ def test_a_sticky_folder_may_be_a_parent_and_no_more():
         GuardedFolder(Path("shared")).write("kernel", b"")
 
 
+def test_a_link_planted_in_the_temporary_folder_is_not_followed(folder, monkeypatch):
+    monkeypatch.setattr("tempfile.tempdir", str(shared_folder().absolute()))
+    monkeypatch.setenv("XDG_CACHE_HOME", "parent/cache/kernel")  # a file, so no cache
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
+    Path(f"shared/ffkm-{os.geteuid()}").symlink_to("../parent/cache")
+    search = cache.cached.__wrapped__()
+    assert (search.readable, search.writable) == ([], None)
+    assert "is a link" in search.refusals[0]
+
+
 def test_the_users_own_link_is_followed_and_its_target_checked(folder):
     Path("links").mkdir(0o755)
     Path("links/relative").symlink_to("../parent/cache")
@@ -86,6 +97,13 @@ def test_what_is_written_is_safe_and_readable_under_any_umask(umask):
     assert [Path(step).stat().st_mode & 0o777 for step in STEPS] == [0o755, 0o755, 0o644]
 
 
+def test_a_missing_cache_folder_of_the_users_own_is_made_private(monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", "own")
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
+    assert cache.cached.__wrapped__().writable.path == Path("own/ffkm").absolute()
+    assert Path("own").stat().st_mode & 0o777 == 0o700
+
+
 @as_root
 def test_inside_the_package_only_those_who_can_write_its_source_are_trusted(folder):
     inside = GuardedFolder(Path("parent/cache").absolute(), inside=Path("parent").absolute())
@@ -97,3 +115,10 @@ def test_inside_the_package_only_those_who_can_write_its_source_are_trusted(fold
         os.chown(STEPS[-1], owner, group)
         with pytest.raises(UnsafeError):
             inside.read("kernel")
+
+
+def test_a_file_serves_only_under_its_own_name(folder):
+    cache.write(folder, "one", b"code")
+    assert cache.read([folder], "one") == b"code"
+    Path("parent/cache/one").rename("parent/cache/other")
+    assert cache.read([folder], "other") is None

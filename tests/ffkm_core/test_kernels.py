@@ -1,9 +1,5 @@
 """Each kernel against a few lines of numpy."""
 
-import os
-import platform
-import subprocess
-import sys
 import threading
 
 import numpy as np
@@ -181,20 +177,3 @@ def test_parallel_map_keeps_order_passes_errors_on_and_obeys_the_limit():
         assert set(parallel_map(lambda _: threading.get_ident(), range(50))) == {
             threading.get_ident()
         }
-
-
-@pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="reads x86 assembly")
-def test_the_hot_loop_uses_vector_instructions():
-    script = """
-import numpy as np
-from ffkm_core.kernels.narrow import assign_blocks
-from ffkm_core.search.lloyd import assign
-from ffkm_core.search.points import Points
-assign(Points(np.zeros((1, 3), np.float32), np.ones(1)), np.zeros((1, 3)))
-from ffkm_core.runtime.compiler import _dispatcher
-print(*_dispatcher(assign_blocks.function, 'kernel').inspect_asm().values())
-"""
-    # Code from the cache cannot be inspected.
-    environment = os.environ | {"NUMBA_CACHE_DIR": "empty"}
-    assembly = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
-    assert all(name in assembly for name in ("subps", "minps"))

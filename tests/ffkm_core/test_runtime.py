@@ -1,15 +1,21 @@
 """Compiling, caching and loading, through real processes and one small kernel."""
 
+import contextlib
 import os
+import re
 import shutil
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import numpy as np
 import pytest
+from helpers import ROOT, listing
 
+from ffkm_core.runtime import compiler, lanes, loader, objects
 from ffkm_core.runtime.jit import kernel
+from ffkm_core.runtime.processors import all_processors, llvm
 
 SCRIPT = """
 import logging, sys
@@ -27,6 +33,11 @@ def double(values):
     for value in values:
         total += value * helper.factor()
     return int(total)
+@kernel
+def pick(pair, place):
+    if place == 7:
+        raise ValueError("unlucky")
+    return pair[place]
 """
 HELPER = """
 from ffkm_core.runtime.jit import inlined
@@ -35,11 +46,15 @@ FACTOR = {}
 def factor():
     return FACTOR
 """
-FOR_EVERYONE = """
+PREBUILD = """
 import numpy as np, loops
-from ffkm_core.runtime.jit import compiling_for_everyone
-with compiling_for_everyone():
-    loops.double(np.ones(1))
+from ffkm_core.runtime.prebuilding import prebuild
+prebuild(lambda: (loops.double(np.ones(1)), loops.pick((1, 2), 0)))
+"""
+SHIP = """
+from pathlib import Path
+from ffkm_core.runtime import cache, guarded
+cache.SHIPPED = guarded.GuardedFolder(Path("shipped"))
 """
 LOADED = "42 without numba\n"
 # The loader is tried on whichever numba is installed: that is how a new one earns its trust.
@@ -48,6 +63,10 @@ ON_ANY_NUMBA = "from ffkm_core.runtime import loader; loader.NEWEST_TRIED_NUMBA 
 
 @pytest.fixture(autouse=True)
 def sources(in_empty_folder):
+    write_sources()
+
+
+def write_sources():
     Path("loops.py").write_text(LOOPS)
     Path("helper.py").write_text(HELPER.format(2))
 
@@ -71,20 +90,19 @@ def test_two_first_runs_at_once_and_then_a_run_without_numba():
     assert output() == LOADED
 
 
-def test_a_host_can_still_use_numba_after_the_loader():
-    output()
+def test_a_host_can_still_use_numba_after_the_loader(shipped):
     prelude = """
 import numpy as np, loops
 loops.double(np.ones(1))
 import numba
 print(numba.njit(lambda n: np.ones(n).sum())(3), bool(numba._helperlib.c_helpers))
 """
-    assert output(prelude) == "3.0 True\n42 with numba\n"
+    assert output(SHIP + prelude) == "3.0 True\n42 with numba\n"
 
 
 def test_a_damaged_file_and_an_edited_constant_of_a_helper_are_compiled_anew():
     output()
-    (stored,) = Path("cache").rglob("*.o")
+    (stored,) = Path("cache").rglob("double-*")
     stored.write_bytes(stored.read_bytes()[:-50] + bytes(50))
     assert output().startswith("Compiling")
     assert output() == LOADED
@@ -95,34 +113,128 @@ def test_a_damaged_file_and_an_edited_constant_of_a_helper_are_compiled_anew():
 @pytest.mark.parametrize(
     "surprise",
     [
-        "import os; os.environ['FFKM_PLAIN_NUMBA'] = '1'",
         "loader.NEWEST_TRIED_NUMBA = (0, 1)",
         "loader._numba_extension = None",
     ],
-    ids=["asked for", "a newer numba", "a missing extension"],
+    ids=["a newer numba", "a missing extension"],
 )
 def test_plain_numba_takes_over_and_has_a_cache_too(surprise):
     assert output(surprise).startswith("Compiling")
     assert output(surprise) == "42 with numba\n"
 
 
-@pytest.mark.parametrize("processor", ["generic", "znver1"])
-def test_a_cache_from_another_processor_serves(processor):
-    output(FOR_EVERYONE)
-    assert output(NUMBA_CPU_NAME=processor) == LOADED
+@pytest.fixture(scope="module")
+def prebuilt(tmp_path_factory):
+    """The two kernels, as `--compile` stores them and as a wheel holds them."""
+    with contextlib.chdir(tmp_path_factory.mktemp("prebuilt")):
+        write_sources()
+        assert output("import os; os.umask(0o077)" + PREBUILD).endswith("42 with numba\n")
+        return Path("cache/ffkm/prebuilt").absolute()
+
+
+@pytest.fixture
+def shipped(prebuilt):
+    return shutil.copytree(prebuilt, Path("shipped"))
+
+
+def test_shipped_kernels_serve_any_processor_python_and_numba_in_the_range(shipped):
+    others = "import sys, numpy; sys.version = numpy.__version__ = 'other'\n"
+    others += "loader._numba_version = lambda: loader.OLDEST_TRIED_NUMBA"
+    assert output(SHIP + others) == LOADED
+    assert output(SHIP, NUMBA_CPU_NAME="generic") == LOADED
+    assert len(list(shipped.iterdir())) == 2 * len(all_processors())
+    assert not listing("cache")
+
+
+def test_a_shipped_kernel_raises_what_numba_would(shipped):
+    prelude = """
+import loops
+for arguments in (((1, 2), 7), ((1, 2), 2), ((1, 2), "text")):
+    try:
+        loops.pick(*arguments)
+    except Exception as error:
+        print(type(error).__name__, error.args[0] == "unlucky")
+"""
+    lines = output(SHIP + prelude).splitlines()
+    assert lines[:3] == ["ValueError True", "IndexError False", "TypeError False"]
+    assert lines[3].startswith("42")
+    assert not listing("cache")
+
+
+def test_shipped_kernels_are_passed_over_when_they_may_not_fit(shipped):
+    probe = """
+from ffkm_core.runtime import builds
+builds._compiled = builds._plain = lambda _: sys.exit("passed over")
+"""
+
+    def is_passed_over(prelude="", **environment):
+        return output(f"import sys{SHIP}{probe}{prelude}", **environment) == "passed over\n"
+
+    assert not is_passed_over()
+    for version in ("(0, 60)", "(1000, 0)", "()"):
+        assert is_passed_over(f"loader._numba_version = lambda: {version}")
+    assert is_passed_over("loader._provide = lambda symbol: {}[symbol]")
+    assert is_passed_over(NUMBA_BOUNDSCHECK="1")
+    assert is_passed_over(FFKM_PLAIN_NUMBA="1")
+    Path("helper.py").write_text(HELPER.format(2).replace("return ", "return -"))
+    assert is_passed_over()
+    write_sources()
+    for path in shipped.iterdir():
+        path.write_bytes(path.read_bytes()[:-1])
+    assert is_passed_over()
+
+
+def test_the_stated_range_of_numba_is_the_tried_one():
+    (major, oldest), (_, newest) = loader.OLDEST_TRIED_NUMBA, loader.NEWEST_TRIED_NUMBA
+    stated = f'"numba>={major}.{oldest},<{major}.{newest + 1}"'
+    assert stated in (ROOT / "pyproject.toml").read_text()
+
+
+def test_a_chosen_cache_hides_nothing_that_was_prebuilt(prebuilt):
+    shutil.copytree(prebuilt, "own/ffkm/prebuilt")
+    assert output(XDG_CACHE_HOME="own") == LOADED
+    assert (
+        output(SHIP.replace("SHIPPED", "_BESIDE_PACKAGE").replace("shipped", "own/ffkm/prebuilt"))
+        == LOADED
+    )
 
 
 @pytest.mark.skipif(not hasattr(os, "geteuid") or os.geteuid(), reason="needs to change user")
-def test_roots_cache_serves_others_and_a_strangers_does_not():
-    output("import os; os.umask(0o077)" + FOR_EVERYONE)
-    Path().chmod(0o755)
+def test_roots_kernels_serve_others_and_a_strangers_do_not(prebuilt):
     prelude = """
-import os, logging, numpy, loops, llvmlite.binding, ffkm_core.runtime.loader, tempfile
+import os, logging, numpy, loops, llvmlite.binding, tempfile
+from ffkm_core.runtime import fingerprints
+for each in fingerprints.reached(loops.double):  # the test's own folder is closed to others
+    fingerprints.source_digest(each, [])
+loader.is_usable(), loader._numba_extension("_helperlib"), loader._numba_extension("_dynfunc")
 os.setuid(65534)
 """
-    assert output(prelude) == LOADED
-    shutil.chown("cache/ffkm", 12345)
-    assert output(XDG_CACHE_HOME=str(Path("own").absolute())).startswith("Compiling")
+    with tempfile.TemporaryDirectory() as place:
+        Path(place).chmod(0o755)
+        shutil.copytree(prebuilt.parent, Path(place, "ffkm"))
+        assert output(prelude, NUMBA_CACHE_DIR=place, XDG_CACHE_HOME="own", TMPDIR=place) == LOADED
+        shutil.chown(Path(place, "ffkm"), 12345)
+        printed = output(NUMBA_CACHE_DIR=place, XDG_CACHE_HOME="own")
+    assert f"Not used as a cache: {place}/ffkm belongs to another user" in printed
+
+
+@kernel
+def lower(values, limits):
+    lanes.store(values, 0, lanes.load(values, 0) - lanes.load(limits, 0))
+
+
+@pytest.mark.skipif(len(all_processors()) == 1, reason="reads x86 assembly")
+def test_each_processor_gets_its_own_vector_instructions(monkeypatch):
+    monkeypatch.setattr(objects, "_assemble", objects._assemble.__wrapped__)
+    monkeypatch.setattr(
+        llvm().TargetMachine,
+        "emit_object",
+        lambda machine, module: machine.emit_assembly(module).encode(),
+    )
+    for processor, register in zip(all_processors(), (b"zmm", b"ymm", b"xmm"), strict=True):
+        code = compiler.object_code(lower, ["float32 1 C"] * 2, [processor])[processor]
+        assert re.search(rb"subps.*" + register, code)
+        assert max(re.findall(rb"%([xyz]mm)", code)) == register
 
 
 def test_it_runs_where_no_folder_can_be_written():

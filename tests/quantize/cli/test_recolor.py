@@ -8,7 +8,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-import numpy as np
 import pytest
 from helpers import (
     COMMAND,
@@ -226,18 +225,11 @@ def test_help_does_not_import_numba(arguments):
     assert "numba" not in done.stderr
 
 
-def test_the_first_run_compiles_for_every_later_image():
-    cache = {"NUMBA_CACHE_DIR": str(Path("cache").absolute())}
-    assert (
-        run(save(np.zeros((1, 1), np.uint8), "dot.png"), env=cache).stderr.count("Compiling") == 1
-    )
+def test_the_first_run_compiles_only_its_own_job_and_says_so_once():
+    cache = {"NUMBA_CACHE_DIR": str(Path("cache").absolute()), "XDG_CACHE_HOME": "own"}
+    first, later = (IMAGES / name for name in ("coffee.png", "palace.jpg"))
+    assert run(first, "-k", "8", "-o", "out/", env=cache).stderr.count("Compiling") == 1
     compiled = listing("cache")
-    save(sprite(), "sprite.png")
-    for options in ("-k 1", "-k 8 --effort max --format webp", "--space oklab --pin red"):
-        assert (
-            run(
-                IMAGES / "palace.jpg", "sprite.png", "-o", "out", *options.split(), env=cache
-            ).stderr.count("Compiling")
-            == 0
-        )
+    assert not [name for name in compiled if "diffuse" in name]
+    assert "Compiling" not in run(later, "-k", "5", "-o", "out/", env=cache).stderr
     assert listing("cache") == compiled

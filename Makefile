@@ -3,7 +3,7 @@ PYTEST_FLAGS ?= -n auto
 BIN := .venv/bin
 LOWEST := .venv/lowest
 
-.PHONY: demo test test-lowest lint bench pictures
+.PHONY: demo test test-lowest lint bench pictures kernel-lists
 
 demo: .venv/installed
 	$(BIN)/quantize images/palace.jpg -k 8 -o out/ -f
@@ -28,6 +28,9 @@ pictures: .venv/installed-bench
 	$(BIN)/python -m benchmarks.looks
 	$(BIN)/python -m benchmarks.animations
 
+kernel-lists: .venv/installed
+	$(BIN)/python -m tools.kernel_lists
+
 # The target is pip rather than .venv, which a failed attempt leaves behind half made.
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
@@ -45,6 +48,6 @@ $(BIN)/pip:
 # Each "name>=version" of pyproject.toml is pinned to that version. Use the oldest Python that it names.
 $(LOWEST)/installed: pyproject.toml
 	$(PYTHON) -m venv --clear $(LOWEST)
-	grep -oE '"[^"]+>=[0-9.]+"' $< | sed -E 's/"|\[.*\]//g; s/>=/==/' > $(LOWEST)/constraints.txt
+	grep -oE '"[^"]+>=[0-9.]+(,<0\.[0-9]+)?"' $< | sed -E 's/"|,<.*|\[.*\]//g; s/>=/==/' > $(LOWEST)/constraints.txt
 	$(LOWEST)/bin/pip install --quiet --constraint $(LOWEST)/constraints.txt --editable '.[dev]'
 	touch $@

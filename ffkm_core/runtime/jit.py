@@ -141,6 +141,7 @@ def timed(task: Callable[[], Outcome]) -> tuple[Outcome, float]:
 
 def _before_fork() -> None:
     _Process.lock.acquire()
+    builds.stop_workers()
 
 
 def _renew_lock() -> None:

@@ -18,6 +18,7 @@ Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 _limit: ContextVar[int | None] = ContextVar("thread_limit", default=None)
+_budget: ContextVar[int | None] = ContextVar("outermost_limit", default=None)
 _QUOTA = cpu_quota()
 
 
@@ -48,10 +49,17 @@ if hasattr(os, "register_at_fork"):
 def thread_limit(threads: int | None) -> Iterator[None]:
     """Use at most `threads` threads inside the block. None keeps the current limit."""
     token = _limit.set(threads or _limit.get())
+    outermost = _budget.set(_budget.get() or thread_count())
     try:
         yield
     finally:
+        _budget.reset(outermost)
         _limit.reset(token)
+
+
+def core_budget() -> int:
+    """Return the cores of the whole job, which its parts share out with limits of their own."""
+    return _budget.get() or available_cores()
 
 
 def thread_count() -> int:
@@ -74,11 +82,12 @@ def parallel_map(task: Callable[[Item], Outcome], items: Sequence[Item]) -> list
             return None
 
     def work() -> None:
+        token = _limit.set(1)
         try:
-            with thread_limit(1):
-                while (index := take()) is not None:
-                    outcomes[index] = task(items[index])
+            while (index := take()) is not None:
+                outcomes[index] = task(items[index])
         finally:
+            _limit.reset(token)
             waiting.clear()  # after an error or Ctrl-C the others stop too
 
     helpers = [_pool.submit(work) for _ in range(threads - 1)]

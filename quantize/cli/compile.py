@@ -10,7 +10,7 @@ def compile_everything() -> None:
     """Say where the code went, or why it could not be kept."""
     screen = Screen(quiet=False)
     try:
-        folder = prebuild(_run_every_job)
+        folder = prebuild(JOBS, _run_every_job)
     except OSError as error:
         cause = f"{error.filename}: {error.strerror}" if error.filename else error
         raise QuantizeError(

@@ -14,8 +14,10 @@ import pytest
 from helpers import ROOT, listing
 
 from ffkm_core.runtime import compiler, lanes, loader, objects
+from ffkm_core.runtime.calls import Call, format_list
 from ffkm_core.runtime.jit import kernel
 from ffkm_core.runtime.processors import all_processors, llvm
+from ffkm_core.runtime.threads import available_cores, core_budget, thread_limit
 
 SCRIPT = """
 import logging, sys
@@ -49,7 +51,7 @@ def factor():
 PREBUILD = """
 import numpy as np, loops
 from ffkm_core.runtime.prebuilding import prebuild
-prebuild(lambda: (loops.double(np.ones(1)), loops.pick((1, 2), 0)))
+prebuild([], lambda: (loops.double(np.ones(1)), loops.pick((1, 2), 0)))
 """
 SHIP = """
 from pathlib import Path
@@ -216,6 +218,51 @@ os.setuid(65534)
         shutil.chown(Path(place, "ffkm"), 12345)
         printed = output(NUMBA_CACHE_DIR=place, XDG_CACHE_HOME="own")
     assert f"Not used as a cache: {place}/ffkm belongs to another user" in printed
+
+
+LISTED = """
+import os, numpy as np, package.loops
+from ffkm_core.runtime import builds, threads
+builds.core_budget = lambda: 2
+"""
+
+
+@pytest.fixture
+def listed():
+    """A package whose list has one job of both kernels, a stale line, and another job."""
+    Path("package").mkdir()
+    Path("package/loops.py").write_text(LOOPS)
+    Path("loops.py").write_text("from package.loops import double")
+    double = Call("package.loops:double", '["float64 1 C"]')
+    pick = Call("package.loops:pick", '[["int64", "int64"], "int64"]')
+    stale, other = Call("package.loops:gone", "[]"), double._replace(arguments='["int8 1 C"]')
+    jobs = {"other": [other], "usual": [double, pick, stale]}
+    Path("package/kernel_calls.jsonl").write_text(format_list(jobs))
+
+
+def test_other_processes_compile_the_listed_job_and_no_more(listed):
+    prelude = """
+import contextlib, concurrent.futures
+from ffkm_core.runtime.progress import watch_compiling
+watch_compiling(lambda: contextlib.nullcontext(lambda done, total: print(f"of {total}")))
+package.loops.double(np.ones(1))
+concurrent.futures.wait(builds._State.pool.futures.values())
+"""
+    lines = output(LISTED + prelude).splitlines()
+    assert (lines[1], lines[-1]) == ("of 2", LOADED.strip())
+    assert [name.partition("-")[0] for name in listing("cache/ffkm")] == ["double", "pick"]
+
+
+def test_the_job_goes_on_when_its_workers_die(listed):
+    prelude = "from ffkm_core.runtime import workers; workers._START = 'raise SystemExit'"
+    assert output(LISTED + prelude).endswith("42 with numba\n")
+
+
+def test_one_thread_means_one_compiler_however_the_job_shares_it_out():
+    with thread_limit(1):
+        assert core_budget() == 1
+    with thread_limit(None), thread_limit(1):
+        assert core_budget() == available_cores()
 
 
 @kernel

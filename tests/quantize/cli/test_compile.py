@@ -12,20 +12,26 @@ from helpers import IMAGES, ROOT
 import ffkm_core
 import quantize
 from ffkm_core.runtime import cache
+from ffkm_core.runtime.calls import listed_jobs
 from ffkm_core.runtime.fingerprints import Compiled
 from ffkm_core.runtime.guarded import GuardedFolder
 from ffkm_core.runtime.jit import recording
 from quantize.cli.compile import compile_everything
 from quantize.cli.sample_jobs import JOBS
+from tools.kernel_lists import record
 
 
 @functools.cache
 def sampled(*packages):
-    with recording() as calls:
-        for package in packages:
-            for job in JOBS[package]().values():
-                job()
-    return calls
+    if len(packages) == 1:
+        return set().union(*record(*packages).values())
+    return set().union(*map(sampled, packages))
+
+
+@pytest.mark.parametrize("package", JOBS)
+def test_the_list_is_what_the_sample_jobs_call(package):
+    """A stale list gives right results, but slows the first run, which nobody would notice."""
+    assert sampled(package) == set().union(*listed_jobs(package)), "run `make kernel-lists`"
 
 
 def names_that_python_uses(node):

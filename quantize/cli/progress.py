@@ -16,6 +16,8 @@ from rich.progress import (
 )
 from rich.text import Text
 
+from quantize.cli.compile_bar import SharedBar
+
 
 class _RateColumn(ProgressColumn):
     def render(self, task: Task) -> Text:
@@ -24,7 +26,7 @@ class _RateColumn(ProgressColumn):
 
 def progress_bar(console: Console) -> Progress:
     """Return a bar with rate and time left, which disappears when it is done."""
-    return Progress(
+    return SharedBar(
         SpinnerColumn(),
         TextColumn("{task.description}", markup=False),
         BarColumn(bar_width=24),

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, TextIO
 
+from quantize.cli.compile_notice import show_compiling
 from quantize.streaming.progress import Watcher, watching_frames
 from quantize.text.words import Span, printable
 
@@ -67,19 +68,18 @@ class Screen:
     """What a command prints.
 
     Args:
-        quiet: print only errors and notes.
+        quiet: print only errors and notes. A command says which; a passing message does not.
         stdout_taken: standard output carries a file, so results go to standard error.
     """
 
-    def __init__(self, *, quiet: bool = False, stdout_taken: bool = False) -> None:
+    def __init__(self, *, quiet: bool | None = None, stdout_taken: bool = False) -> None:
         self._quiet = quiet
         self._messages = _Stream(sys.stderr)
         is_closed = sys.__stdout__ is None
         self._results = self._messages if stdout_taken or is_closed else _Stream(sys.stdout)
         self.width = self._results.width
-        logger = logging.getLogger("ffkm_core.compile")
-        logger.handlers = [_Once(self.remark)]
-        logger.setLevel(logging.INFO)
+        if quiet is not None:
+            show_compiling(self.remark, with_bar=self._messages.is_terminal and not quiet)
         for library in ("tifffile", "imagecodecs"):  # what matters of their remarks is raised
             logging.getLogger(library).disabled = True
 
@@ -172,17 +172,3 @@ def note_idle_effort(effort: str, methods: Iterable[str], *, compresses: bool = 
     if effort != "normal" and not {"ffkm", "palette"} & {*names}:
         rest = ", but still sets how hard the file is compressed" if compresses else ""
         Screen().note(f"--effort shapes the search of ffkm and not of {', '.join(names)}{rest}")
-
-
-class _Once(logging.Handler):
-    """Every kernel announces that it compiles. Users need to hear it once."""
-
-    def __init__(self, tell: Callable[[str], None]) -> None:
-        super().__init__()
-        self._tell = tell
-        self._told = False
-
-    def emit(self, record: logging.LogRecord) -> None:
-        if not self._told:
-            self._told = True
-            self._tell(record.getMessage())

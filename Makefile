@@ -3,7 +3,7 @@ PYTEST_FLAGS ?= -n auto
 BIN := .venv/bin
 LOWEST := .venv/lowest
 
-.PHONY: demo test test-lowest lint bench pictures kernel-lists
+.PHONY: demo test test-lowest lint bench pictures wheel kernel-lists
 
 demo: .venv/installed
 	$(BIN)/quantize images/palace.jpg -k 8 -o out/ -f
@@ -27,6 +27,9 @@ pictures: .venv/installed-bench
 	$(BIN)/python -m benchmarks.pictures
 	$(BIN)/python -m benchmarks.looks
 	$(BIN)/python -m benchmarks.animations
+
+wheel: | $(BIN)/pip
+	FFKM_PREBUILD=1 $(BIN)/pip wheel --no-deps --wheel-dir dist .
 
 kernel-lists: .venv/installed
 	$(BIN)/python -m tools.kernel_lists

@@ -26,6 +26,7 @@ Jobs = dict[str, Callable[[], object]]
 
 _PHOTO = (300, 256)  # enough pixels to be counted in the bitmap, and colours to be pooled in cells
 _ICON = (24, 24)
+_GRADIENT = (96, 96)  # enough to be searched for bands
 _FLAT_SIDE = 16  # enough for an area to count as flat
 _FORMATS = ("png", "gif", "webp")
 _WIDTHS = (2, 1, 5, 128)  # for the narrow kernels, for a line, too wide for those, and screened
@@ -48,6 +49,7 @@ def image_jobs() -> Jobs:
         "opaque icon": lambda: _recolor(opaque, 16),
         "icon": lambda: _recolor(icon, 64),
         "quality": lambda: _recolor(opaque, 32, quality=50),
+        "gradient quality": lambda: _recolor(_gradient(), 32, quality=50),
         "gif quality": lambda: _recolor([opaque, opaque[::-1]], 32, quality=50, format="gif"),
         "flat": lambda: _recolor(flat, 32, dither="perceptual"),
         "large": lambda: compress(np.zeros(PIECE_BYTES + 1, np.uint8), 1),
@@ -70,6 +72,11 @@ def _rarer_jobs(kind: str, pixels: Pixels) -> Jobs:
 
 def _noise(*shape: int) -> Pixels:
     return np.random.default_rng(0).integers(0, 256, shape, np.uint8)
+
+
+def _gradient() -> Pixels:
+    rows, columns = np.indices(_GRADIENT, np.uint8)
+    return np.dstack([rows, columns, rows + columns])
 
 
 def _recolor(source: Any, k: int, **options: Any) -> None:

@@ -13,6 +13,7 @@ from quantize.color.fitting import Search
 from quantize.errors import QuantizeError
 from quantize.files.picture import IndexedPicture
 from quantize.perceptual.flats import find_flats
+from quantize.perceptual.palette.brief_colors import BriefColors
 from quantize.perceptual.palette.importance import Visibility
 from quantize.perceptual.palette.initial import fit_initial_palette, take_given_palette
 from quantize.perceptual.sampling import mosaic, some_frames
@@ -99,10 +100,13 @@ def _attempts(
     frames = Replayed(partial(by_frame, "Sampling", frames, len(frames)), len(frames))
     if given is None and _may_have_scenes(source, k):
         frames = Replayed(partial(cuts.watch, frames), len(frames))
+    brief = BriefColors()
+    if len(frames) > 1:
+        frames = Replayed(partial(brief.watch, frames), len(frames))
     frames = some_frames(frames)
     sample, flats = mosaic(frames, work.sample_pixels), find_flats(frames)
     del frames
-    histogram, pins = source.histogram, search.pins
+    histogram, pins = brief.weigh(source.histogram), search.pins
     fewest = max(2, len(pins) + histogram.has_transparent + 1)
     if source.is_animation:
         k = colors_for_animation(k, histogram, pins)

@@ -6,11 +6,13 @@ from dataclasses import dataclass, replace
 
 from quantize.color.arrays import Colors, Pixels
 from quantize.color.fitting import Search
-from quantize.color.histogram import count_pixels, merge
+from quantize.color.histogram import count_pixels
+from quantize.color.pooling import RunningHistogram
 from quantize.files.coded import CodedFrame, CodedFrames
 from quantize.files.picture import IndexedPicture
 from quantize.perceptual.canvas import InitialPalette
 from quantize.perceptual.flats import find_flats
+from quantize.perceptual.palette.brief_colors import BriefColors
 from quantize.perceptual.palette.importance import Visibility
 from quantize.perceptual.palette.initial import fit_initial_palette
 from quantize.perceptual.pixels.for_lzw import LzwPainter
@@ -19,7 +21,9 @@ from quantize.perceptual.sampling import mosaic, some_frames
 from quantize.perceptual.search.drafts import DRAWING_EFFORTS, Drafter, RenderInput
 from quantize.perceptual.search.trials import compact_palette
 from quantize.streaming.progress import by_frame
-from quantize.streaming.sequences import Replayed
+from quantize.streaming.sequences import Replayed, in_batches
+
+_BATCH_PIXELS = 1 << 20  # that are counted at once
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +45,16 @@ class SceneDrafter:
 
     def _fit(self, frames: Iterator[Pixels], length: int, k: int) -> _Scene:
         """Take a scene from the front of `frames`."""
-        chosen = some_frames(Replayed(lambda: itertools.islice(frames, length), length))
-        histogram = merge(count_pixels([frame])[0] for frame in chosen)
-        assert histogram is not None
+        total, brief = RunningHistogram(), BriefColors()
+
+        def counted() -> Iterator[Pixels]:
+            own = brief.watch(itertools.islice(frames, length))
+            for batch in in_batches(own, lambda frame: frame[..., 0].size, _BATCH_PIXELS):
+                total.add(count_pixels(batch)[0])
+                yield from batch
+
+        chosen = some_frames(Replayed(counted, length))
+        histogram = brief.weigh(total.sum())
         source = replace(self._source, frames=chosen, histogram=histogram)
         sample, flats = mosaic(chosen, self._work.sample_pixels), find_flats(chosen)
         initial = fit_initial_palette(

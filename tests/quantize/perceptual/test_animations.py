@@ -214,3 +214,14 @@ def test_codes_are_dropped_if_an_entry_turns_transparent():
     colors[0, 3] = 9
     file, _ = encode(IndexedPicture(result.frames, colors), GIF, "normal")
     np.testing.assert_array_equal(decoded(io.BytesIO(file))[0][..., 3] == 0, result.indices == 0)
+
+
+@pytest.mark.parametrize(("k", "count", "cut"), [(256, 40, True), (32, 300, False)])
+def test_a_mark_that_shows_for_two_frames_keeps_its_color(k, count, cut):
+    scene = photo(size=(200, 130))
+    frames = np.array([scene] * count + [photo("astronaut.png", (200, 130))[..., ::-1]] * 20 * cut)
+    frames[1:3, 20:28, 30:38] = np.linspace((80, 140, 90), (100, 160, 110), 8)
+    result = quantize.quantize(frames, k, lossy=30, format="gif")
+    assert (result.palette_of(-1) is not result.palette) == cut
+    marks = result.palette.colors[np.array(result.frames[1:3])[:, 20:28, 30:38]]
+    assert np.abs(marks.mean(axis=(1, 2)) - (90, 150, 100)).max() < 12

@@ -56,12 +56,11 @@ def _parse(arguments: list[str], **settings: Any) -> Any:
     program, words = (f"quantize {name}", arguments[1:]) if name else ("quantize", arguments)
     module = importlib.import_module(f"quantize.cli.{name or 'recolor'}")
     command = typer.main.get_command(module.app)
-    for parameter in command.params:
+    settings["help_option_names"] = ["-h", "--help"]
+    for parameter in command.get_params(typer.Context(command, **settings)):
         _spare_pydantic(parameter)
     try:
-        return command.make_context(
-            program, list(words), obj=words, help_option_names=["-h", "--help"], **settings
-        )
+        return command.make_context(program, list(words), obj=words, **settings)
     except Exception as error:
         if not hasattr(error, "format_message"):  # how every version of Typer marks wrong usage
             raise

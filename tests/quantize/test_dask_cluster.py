@@ -104,3 +104,10 @@ def test_a_fatal_call_is_blamed_alone_and_the_flags_for_builds_work_there(start,
     assert Path("page.html").read_bytes() == page
     assert records(*there) == expected
     assert list(contents("dist")) == ["a-q8.png", "b-q8.gif", "d-q8.jpg"]
+
+    Path("site/b.gif").chmod(0o444)
+    in_place = ["site", "-r", "-k", 8, "--in-place"]
+    expected = records(*in_place, "--dry-run")
+    assert [each["status"] for each in expected] == ["ok", "skipped", "skipped", "ok"]
+    assert records(*in_place, "--scheduler", address) == expected
+    run(*in_place, "--check")

@@ -13,10 +13,10 @@ from ffkm_core.inputs import checks
 from ffkm_core.inputs.blocks import Blocks, as_blocks
 from ffkm_core.inputs.directions import unit_rows
 from ffkm_core.inputs.labelling import label_directions, labels_of
-from ffkm_core.inputs.preparing import Units, distinct_points, label_in_units
+from ffkm_core.inputs.preparing import Units, distinct_points, label_rows
 from ffkm_core.methods import blockwise, find_method
 from ffkm_core.methods.options import COMMON_OPTIONS, checked_options
-from ffkm_core.methods.solve import solve
+from ffkm_core.methods.solve import solve_series
 from ffkm_core.names import METRICS, Effort, Init, Metric
 from ffkm_core.runtime.threads import thread_limit
 from ffkm_core.search.points import Points
@@ -25,6 +25,7 @@ from ffkm_core.search.solution import Move, outcome
 
 # A wide search with fewer values times centres runs mostly in Python, where threads only contend.
 _LEAST_SHARED_WORK = 1 << 20
+_SERIES_STEPS = 1  # on all blocks, for each k of several: the first step gains the most
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,53 +135,56 @@ def fit(
     with thread_limit(None if jobs is None else checks.whole(jobs, "jobs", 1)):
         if isinstance(table, np.ndarray):
             checked = checks.row_weights(weights, len(table))
-            return _fit_rows(table, checked, metric, k, method, seed, options)
-        history = search_blocks(table, k, method, seed, options)
+            (history,) = search_rows(table, checked, metric, range(k, k + 1), method, seed, options)
+            centers = outcome(history).centers.copy()
+            label = label_directions if metric == "cosine" else label_rows
+            return Clustering(centers, *label(table, centers, checked), history)
+        (history,) = search_blocks(table, range(k, k + 1), method, seed, options)
         centers, sse = outcome(history).centers, outcome(history).sse
         labels = table.apply(partial(labels_of, centers=centers), np.int32)
     return Clustering(centers.copy(), labels, sse, history)
 
 
-def _fit_rows(
+def search_rows(
     rows: Coordinates,
     weights: Floats,
     metric: Metric,
-    k: int,
+    ks: range,
     method: str,
     seed: int,
     options: dict[str, Any],
-) -> Clustering:
+) -> list[tuple[Move, ...]]:
+    """Return the history of a fit for each of `ks`. All arguments have been checked."""
     is_spherical, is_tuned = metric == "cosine", find_method(method).is_tuned
     units = Units.covering(rows, weights=weights, is_spherical=is_spherical)
     rows = units.inward(rows if is_tuned else rows.astype(np.float64, copy=False))
     points = distinct_points(rows, units.inward_weights(weights), is_spherical, in_place=is_tuned)
-    with thread_limit(1 if points.blocks is None and rows.size * k < _LEAST_SHARED_WORK else None):
-        history = _outward(solve(points, k, method, seed, **_in_units(options, units)), units)
-    del points
-    centers = outcome(history).centers.copy()
-    if is_spherical:
-        return Clustering(centers, *label_directions(rows, centers, weights), history)
-    return Clustering(centers, *label_in_units(rows, centers, weights, units), history)
+    is_small = points.blocks is None and rows.size * ks[-1] < _LEAST_SHARED_WORK
+    with thread_limit(1 if is_small else None):
+        histories = solve_series(points, ks, method, seed, **_in_units(options, units))
+        return [_outward(history, units) for history in histories]
 
 
 def search_blocks(
-    blocks: Blocks, k: int, method: str, seed: int, options: dict[str, Any]
-) -> tuple[Move, ...]:
-    """Return the history of a fit to a table in blocks. `options` have been checked."""
+    blocks: Blocks, ks: range, method: str, seed: int, options: dict[str, Any]
+) -> list[tuple[Move, ...]]:
+    """Do the same for a table in blocks."""
     settings = Settings(**{name: options[name] for name in COMMON_OPTIONS if name in options})
     passes = blockwise.Passes(blocks, settings.progress)
-    size = blockwise.sample_size(blocks.shape, k, settings.effort)
+    size = blockwise.sample_size(blocks.shape, ks[-1], settings.effort)
     if 2 * size >= blocks.shape[0]:  # a sample would save too little
         rows, weights, _ = passes.gather()
-        return _fit_rows(rows, weights, blocks.metric, k, method, seed, options).history
-    points, units = blockwise.draw_sample(passes, k, size, seed)
+        return search_rows(rows, weights, blocks.metric, ks, method, seed, options)
+    points, units = blockwise.draw_sample(passes, ks[-1], size, seed)
     if not find_method(method).is_tuned:
-        points = Points(
-            points.as_centers(slice(None)), points.weights, points.keys, geometry=points.geometry
-        )
-    history = solve(points, k, method, seed, **_in_units(options, units))
-    history = blockwise.relax_on_blocks(passes, units, points.geometry, history, settings)
-    return _outward(history, units)
+        rows = points.as_centers(slice(None))
+        points = Points(rows, points.weights, points.keys, geometry=points.geometry)
+    if len(ks) > 1:
+        settings = replace(settings, max_steps=_SERIES_STEPS)
+    return [
+        _outward(blockwise.relax_on_blocks(passes, units, points.geometry, each, settings), units)
+        for each in solve_series(points, ks, method, seed, **_in_units(options, units))
+    ]
 
 
 def _outward(history: list[Move], units: Units) -> tuple[Move, ...]:

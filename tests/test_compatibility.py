@@ -70,3 +70,18 @@ def test_a_stored_mark_still_spares_its_file():
     shutil.copy(STORED / "2" / "in-place.png", ".")
     (record,) = records("in-place.png", "--in-place", "-k", 8)
     assert "has been through these options" in record["error"]
+
+
+@pytest.mark.parametrize(
+    ("model", "labels"),
+    [
+        ("2/clusters.json", [0, 1, 0]),
+        ("3/clusters.json", [1, 0, 0]),
+        ("3/clusters.csv", [1, 0, 0]),
+        ("3/centers.csv", [1, 0, 0]),
+    ],
+)
+def test_stored_clusters_label_new_rows(model, labels):
+    table = b"y,x\n900,2\n3100,9\n2900,5\n"
+    run("cluster", "-", "--assign", STORED / model, "-o", "labels.npy", stdin=table)
+    assert np.load("labels.npy").tolist() == labels

@@ -22,12 +22,17 @@ _MOST_WEIGHT_EXPONENT = 40
 _FAR = 2.0**12
 _LEAST_BYTES_IN_PLACE = 1 << 22  # a smaller table is copied, which puts its points in order
 _HASHED_AT_ONCE = 1 << 20
+_LONG_ROW = 2048  # values
 _KEY_BITS = 60  # of a Morton key, which has to fit in an int64
 _AXIS_BITS = 20  # for one axis: far finer than any cell that is worth cutting
 # Points are uneven where a distance is less than this share of the largest value, or a weight of
 # the largest weight. Rounding in the running sums reaches about a ten-thousandth of that.
 _LEAST_EVEN_SHARE = 2.0**-30
 _LEAST_PROBES = 64  # points among which that distance is looked for
+
+
+class OutOfRangeError(ValueError):
+    """No units hold both the largest value and the distances between the others."""
 
 
 @dataclass(frozen=True)
@@ -45,8 +50,8 @@ class Units:
         weight_exponent = 0 if weights is None else _weight_exponent(weights)
         if is_spherical:  # the sphere must stay where it is
             return cls(np.zeros(arrays[0].shape[1]), 0, weight_exponent)
-        low = np.min([array.min(axis=0) for array in arrays], axis=0).astype(np.float64)
-        high = np.max([array.max(axis=0) for array in arrays], axis=0).astype(np.float64)
+        low = np.min([_reduced(np.minimum, array) for array in arrays], axis=0).astype(np.float64)
+        high = np.max([_reduced(np.maximum, array) for array in arrays], axis=0).astype(np.float64)
         # A difference is exact when its terms lie within a factor of two (Sterbenz).
         shift = np.where((low >= high / 2) | (high <= low / 2), low, 0.0)
         reach = np.abs([low - shift, high - shift]).max()
@@ -84,6 +89,16 @@ class Units:
         with np.errstate(over="ignore"):
             exponent = lengths * self.exponent + weights * self.weight_exponent
             return np.asarray(np.ldexp(values, exponent))
+
+
+def _reduced(extreme: np.ufunc, rows: Coordinates) -> Coordinates:
+    """Return each column's extreme. numpy is ten times as quick at it on long rows."""
+    d = rows.shape[1]
+    step = _LONG_ROW // d
+    if step > 1 and rows.flags.c_contiguous and (whole := len(rows) // step * step):
+        folded = extreme.reduce(rows[:whole].reshape(-1, step * d))
+        rows = np.vstack([folded.reshape(step, d), rows[whole:]])
+    return np.asarray(extreme.reduce(rows))
 
 
 def _weight_exponent(weights: Floats) -> int:
@@ -153,7 +168,7 @@ def _is_uneven(probes: Floats, reach: float, weights: Floats) -> bool:
     """Judge by the two nearest of some points, the largest value of all, and the weights."""
     gaps = two_nearest(probes, probes)[1][1]
     if np.median(gaps) < np.finfo(float).tiny < reach and len(probes) > 2:
-        raise ValueError(
+        raise OutOfRangeError(
             "the largest value is so far beyond the others that their distances vanish beside it: "
             "if it stands for missing data, leave out those rows"
         )
@@ -172,13 +187,6 @@ def nearest(rows: Coordinates, centers: Floats) -> tuple[Labels, Floats]:
 def label_rows(rows: Coordinates, centers: Floats, weights: Floats) -> tuple[Labels, float]:
     """Return each row's nearest centre, and the SSE."""
     units = Units.covering(rows, centers, weights=weights)
-    return label_in_units(units.inward(rows), centers, weights, units)
-
-
-def label_in_units(
-    inward_rows: Coordinates, centers: Floats, weights: Floats, units: Units
-) -> tuple[Labels, float]:
-    """Do the same for rows that are in `units` already."""
-    labels, distances = nearest(inward_rows, units.inward_centers(centers))
+    labels, distances = nearest(units.inward(rows), units.inward_centers(centers))
     sse = (distances * units.inward_weights(weights)).sum()
     return labels, float(units.outward_power(sse, 2, 1))

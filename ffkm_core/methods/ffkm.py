@@ -4,17 +4,20 @@ It grows k centres by fission, then splits many clusters at once, relaxes, merge
 and keeps what is better. The search runs on a coreset of the points.
 """
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+
+import numpy as np
 
 from ffkm_core.arrays import Floats
 from ffkm_core.kernels.randomness import Stream, random_stream
 from ffkm_core.runtime.threads import parallel_map
 from ffkm_core.search import tuned
 from ffkm_core.search.coresets import coarsen
-from ffkm_core.search.lloyd import over_relaxed, steadied
-from ffkm_core.search.plans import SearchPlan, usual_plan
+from ffkm_core.search.lloyd import assign, over_relaxed, steadied
+from ffkm_core.search.plans import SearchPlan, shortened, usual_plan
 from ffkm_core.search.points import FEW_POINTS, Points
 from ffkm_core.search.problem import Problem, unwatched
 from ffkm_core.search.solution import Move, outcome
@@ -25,6 +28,8 @@ _SAMPLES_PER_CELL = 12
 _LEAST_FIRST_BATCH = 4
 _EARLY_SHARE = 0.45  # of the centres are grown on a sample, which leaves two rounds of growth
 _EARLY_POINTS = 48  # in that sample, for each centre
+# The tolerance of the last relaxation of each k in a series, where it would take most of the time.
+_SERIES_POLISH = {"fast": 1e-3, "normal": 2e-4, "max": 1e-6}
 _JOURNAL_MOVES = 64  # between two returns to Python: enough for most searches
 _JOURNAL_VALUES = 1 << 17  # coordinates in the journal, which keeps it to a few megabytes
 
@@ -46,13 +51,50 @@ def ffkm(problem: Problem) -> Iterator[Move]:
 
     searches = parallel_map(search, range(plan.starts))
     history = min(searches, key=lambda moves: outcome(moves).sse)
-    if problem.settings.polish:
-        from ffkm_core.methods.finishing import finish
+    yield from _finished(problem, history) if problem.settings.polish else history
 
-        is_estimate = len(points) > FEW_POINTS or points.uses_neighbors(k)
-        yield from finish(problem, history, is_estimate=is_estimate)
-    else:
-        yield from history
+
+def ffkm_series(problem: Problem, ks: range) -> Iterator[list[Move]]:
+    """Yield a history for each of `ks`, which end at the problem's own k.
+
+    On the way up, a short search starts from each result with one cluster split. On the way back
+    down, another starts from each result with two clusters merged. The better one counts.
+    """
+    from ffkm_core.methods.finishing import merge_nearest
+
+    points, effort, progress = problem.points, problem.settings.effort, problem.settings.progress
+    plan = usual_plan(points, problem.k, effort)
+    coarse = _coreset(problem, plan.cells * max(problem.k, plan.least_k))
+    settings = replace(problem.settings, progress=unwatched, tolerance=_SERIES_POLISH[effort])
+    steps, histories = itertools.count(), {}
+
+    def search(k: int, first: Floats | None, *, draws: bool) -> list[Move]:
+        progress("Searching each k", step := next(steps), 2 * len(ks) - 1)
+        part, stream = Problem(coarse, k, settings, problem.seed), random_stream(problem.seed, step)
+        plan = usual_plan(points, k, effort)
+        if first is None:
+            first = _first_centers(part, plan, stream)
+        else:
+            plan = shortened(plan)
+        return list(_search(part, plan, first, plan.draws if draws and k > 1 else 0, stream))
+
+    histories[ks[0]] = search(ks[0], None, draws=True)
+    for k in ks[1:]:
+        histories[k] = search(k, outcome(histories[k - 1]).centers, draws=True)
+    for k in reversed(ks[:-1]):
+        centers, (_, gone), _ = merge_nearest(assign(coarse, outcome(histories[k + 1]).centers))
+        merged = search(k, np.delete(centers, gone, axis=0), draws=False)
+        histories[k] = min(histories[k], merged, key=lambda moves: outcome(moves).sse)
+    for k in ks:
+        progress("Relaxing each k on all rows", k - ks[0], len(ks))
+        yield list(_finished(Problem(points, k, settings, problem.seed), histories[k]))
+
+
+def _finished(problem: Problem, history: list[Move]) -> Iterator[Move]:
+    from ffkm_core.methods.finishing import finish
+
+    is_estimate = len(problem.points) > FEW_POINTS or problem.points.uses_neighbors(problem.k)
+    return finish(problem, history, is_estimate=is_estimate)
 
 
 def _coreset(problem: Problem, cells: int) -> Points:

@@ -38,13 +38,9 @@ def finish(problem: Problem, history: list[Move], *, is_estimate: bool) -> Itera
     allowed = problem.k if settings.max_moves is None else settings.max_moves + 1 - len(history)
     for _ in range(allowed if problem.k > 1 else 0):
         point, gain = _best_new_center(best)
-        (kept, gone), cost = _cheapest_merge(best)
+        centers, (kept, gone), cost = merge_nearest(best)
         if not gain > _PROMISING * cost:
             break
-        centers = best.centers.copy()
-        centers[kept] += (centers[gone] - centers[kept]) * _share(
-            best.sizes[gone], best.sizes[kept]
-        )
         centers[gone] = problem.points.at(slice(point, point + 1))
         trial = lloyd(problem.points, centers, _JUDGING)
         yield record(trial, (int(best.labels[point]),), ((kept, gone),), kept=trial.beats(best))
@@ -76,10 +72,15 @@ def _share(weights: Floats, others: Floats) -> Floats:
     return weights / np.maximum(weights + others, np.finfo(float).tiny)
 
 
-def _cheapest_merge(solution: Solution) -> tuple[tuple[int, int], float]:
-    """Return the pair of nearest neighbours that adds least to the SSE when merged (Ward)."""
-    neighbors, distances = nearest_neighbors(solution.centers)
-    costs = distances * solution.sizes * _share(solution.sizes[neighbors], solution.sizes)
+def merge_nearest(solution: Solution) -> tuple[Floats, tuple[int, int], float]:
+    """Find the pair of nearest neighbours that adds least to the SSE when merged (Ward).
+
+    Returns the centres with the first of the pair moved to their mean, the pair, and that cost.
+    """
+    (neighbors, distances), sizes = nearest_neighbors(solution.centers), solution.sizes
+    costs = distances * sizes * _share(sizes[neighbors], sizes)
     first = int(costs.argmin())
     kept, gone = sorted((first, int(neighbors[first])))
-    return (kept, gone), float(costs[first])
+    centers = solution.centers.copy()
+    centers[kept] += (centers[gone] - centers[kept]) * _share(sizes[gone], sizes[kept])
+    return centers, (kept, gone), float(costs[first])

@@ -1,6 +1,7 @@
 """Run a named method on prepared points."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -36,6 +37,20 @@ def solve(points: Points, k: int, method: str, seed: int, **options: Any) -> lis
     # Where Lloyd's algorithm takes each start tells best which cluster is its own.
     is_shortcut = k == len(points) or (found.is_tuned and len(history) == 1)
     return numbered_like(history, (lloyd(points, starts) if is_shortcut else history[0]).centers)
+
+
+def solve_series(
+    points: Points, ks: range, method: str, seed: int, **options: Any
+) -> Iterator[list[Move]]:
+    """Yield the same for each of several k. The tuned search shares its work between them."""
+    shared = range(ks.start, min(ks.stop, len(points)))
+    if len(shared) > 1 and find_method(method).is_tuned and points.rows.shape[1] > 1:
+        from ffkm_core.methods.ffkm import ffkm_series
+
+        yield from ffkm_series(Problem(points, shared[-1], Settings(**options), seed), shared)
+        ks = ks[len(shared) :]
+    for k in ks:
+        yield solve(points, k, method, seed, **options)
 
 
 def _run(method: Method, points: Points, k: int, settings: Settings, seed: int) -> list[Move]:

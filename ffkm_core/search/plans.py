@@ -1,5 +1,6 @@
 """How hard the tuned search works."""
 
+import math
 from typing import NamedTuple
 
 from ffkm_core.names import Effort
@@ -65,6 +66,7 @@ _FOR_LARGE_WIDE: dict[Effort, SearchPlan] = {
 # In many dimensions every cluster borders most others, and only larger moves leave a basin.
 _FIRST_WIDE_BATCH = 0.4  # share of the clusters that a move splits at first
 _FIRST_LARGE_WIDE_BATCH = 0.7  # the same on a large table
+_SHORTER = 4  # each k of a range is searched twice, and its neighbours mend what both miss
 
 
 def usual_plan(points: Points, k: int, effort: Effort) -> SearchPlan:
@@ -73,3 +75,12 @@ def usual_plan(points: Points, k: int, effort: Effort) -> SearchPlan:
         return _FOR_LARGE_WIDE[effort]._replace(first_batch=_FIRST_LARGE_WIDE_BATCH)
     plan = (_FOR_FEW if k <= FEW_CENTERS else _FOR_MANY)[effort]
     return plan._replace(first_batch=_FIRST_WIDE_BATCH) if points.blocks is None else plan
+
+
+def shortened(plan: SearchPlan) -> SearchPlan:
+    """Return the plan for a search that starts from the result for one centre more or fewer."""
+    return plan._replace(
+        patience=math.ceil(plan.patience / _SHORTER),
+        draws=plan.draws // _SHORTER,
+        tolerance=plan.tolerance * _SHORTER,
+    )

@@ -6,7 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ffkm_core.arrays import Coordinates, Floats
+from ffkm_core.inputs.directions import unit_rows
+from ffkm_core.names import Metric
 from ffkm_core.runtime.threads import spans
+from quantize.errors import QuantizeError
 
 _VALUES_AT_ONCE = 1 << 17  # their copies in float64 stay in the cache
 
@@ -20,17 +23,28 @@ class Spread(NamedTuple):
 
 
 class Scaling(NamedTuple):
-    """From a table's units to those that are clustered. Without a spread they are the same."""
+    """From a table's units to those that are clustered: standardized, then of unit length."""
 
     spread: Spread | None = None
+    metric: Metric = "euclidean"
 
-    def inward(self, rows: Coordinates) -> Coordinates:
+    def standardized(self, rows: Coordinates) -> Coordinates:
+        """Take the first step alone, which without a spread copies nothing."""
         if self.spread is None:
             return rows
         scaled = np.empty_like(rows, order="C")
         for start, stop in _chunks(rows):
             scaled[start:stop] = (rows[start:stop] - self.spread.mean) / _scale(self.spread)
+        if self.metric == "cosine" and not scaled.any(axis=1).all():
+            raise QuantizeError(
+                "a row lies at the mean of every column, so --standardize turns it into zeros, "
+                "and --metric cosine needs a direction: leave out that row or one of the options"
+            )
         return scaled
+
+    def inward(self, rows: Coordinates) -> Coordinates:
+        scaled = self.standardized(rows)
+        return unit_rows(scaled) if self.metric == "cosine" else scaled
 
     def outward(self, centers: Floats) -> Floats:
         if self.spread is None:

@@ -19,6 +19,11 @@ def inert(cell: object) -> object:
     return "'" + cell if could_run and not _SIGNED_NUMBER.fullmatch(cell) else cell
 
 
+def revived(cell: str) -> str:
+    """Return the text that `inert` was given."""
+    return cell[1:] if inert(cell[1:]) == cell else cell
+
+
 def csv_chunks(rows: Iterable[Sequence[object]], delimiter: str = ",") -> Iterator[bytes]:
     """Yield the rows as UTF-8."""
     rows = iter(rows)

@@ -32,7 +32,7 @@ def read_table(path: PathLike, hints: Hints) -> Table:
     """Read text, JSON Lines, numpy's files, a workbook, Parquet or Feather, compressed or not."""
     data = read_file(path)
     with about(shown_name(path)):
-        return _parse(unpack(data), hints)
+        return parse_table(data, hints)
 
 
 def refuse_text_hints(hints: Hints) -> None:
@@ -45,7 +45,8 @@ def _refuse_hints(hints: Hints, kind: str, *names: str) -> None:
             raise OptionError(f"--{name} does not apply to {kind}")
 
 
-def _parse(data: bytes, hints: Hints) -> Table:
+def parse_table(data: bytes, hints: Hints) -> Table:
+    data = unpack(data)
     if data.startswith(ZIP) and holds_arrays(data):
         refuse_text_hints(replace(hints, sheet=None))
         return binary.from_npz(data, hints.sheet)

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from ffkm_core.arrays import Coordinates, Flags, Floats
 from quantize.errors import OptionError, QuantizeError
 from quantize.tables.read.advice import label_notes
-from quantize.tables.read.missing import Dropped, complete_rows
+from quantize.tables.read.missing import Dropped, complete_rows, rows_with_direction
 from quantize.tables.read.numbers import Decimal
 from quantize.tables.read.table import Column, Table, holds_numbers, some
 from quantize.tables.read.values import read_numbers
@@ -26,12 +26,19 @@ _LIST_ITEM = re.compile(r"\[\d+\]$")
 
 @dataclass(frozen=True)
 class Selection:
-    """The command line's choice of columns, each as a name, a number or a range."""
+    """The command line's choice of columns, each as a name, a number or a range.
+
+    Attributes:
+        needs_direction: a row of zeros counts as missing.
+        match: picks the features from the columns on offer, and is told if those were asked for.
+    """
 
     columns: Sequence[str] = ()
     ignore: Sequence[str] = ()
     weights: str | None = None
     drop_missing: bool = False
+    needs_direction: bool = False
+    match: Callable[[Table, list[int], bool], list[int]] | None = None
 
 
 @dataclass(frozen=True)
@@ -41,6 +48,7 @@ class Choice:
     features: list[int]
     weights: int | None
     drop_missing: bool
+    needs_direction: bool
 
     @property
     def columns(self) -> list[int]:
@@ -88,7 +96,7 @@ def _read_if_complete(table: Table, choice: Choice) -> Features | None:
     if not all(map(holds_numbers, columns)):
         return None
     rows = _side_by_side(columns[: len(choice.features)])
-    if not np.isfinite(rows).all():
+    if not np.isfinite(rows).all() or (choice.needs_direction and not rows.any(axis=1).all()):
         return None
     weights = None if choice.weights is None else np.array(columns[-1], np.float64)
     if weights is not None and not 0 <= weights.min() <= weights.max() < np.inf:
@@ -107,6 +115,8 @@ def choose_columns(
     unwanted = {*_find_columns(table, selection.ignore), *weights}
     offered = asked or _spread(table, range(table.width))
     candidates = [each for each in offered if each not in unwanted]
+    if selection.match:
+        asked = candidates = selection.match(table, candidates, bool(asked))
     numbers, notes = read_numbers(table, [*candidates, *weights], decimal)
     if text := [each for each in [*(candidates if asked else ()), *weights] if each not in numbers]:
         cell = str(table.columns[text[0]][0])[:_LONGEST_CELL]
@@ -133,7 +143,8 @@ def choose_columns(
     if not chosen:
         why = "".join(f": {table.name(each)}: {why}" for each, why in table.unread.items())
         raise QuantizeError(f"no column of numbers is left to cluster{why}")
-    return Choice(chosen, weights[0] if weights else None, selection.drop_missing), numbers, notes
+    rules = selection.drop_missing, selection.needs_direction
+    return Choice(chosen, weights[0] if weights else None, *rules), numbers, notes
 
 
 def _gather(
@@ -141,6 +152,10 @@ def _gather(
 ) -> Features:
     used = {column: numbers[column] for column in choice.columns}
     kept, dropped = complete_rows(table, used, wanted, drop=choice.drop_missing)
+    if choice.needs_direction:
+        features = [numbers[column] for column in choice.features]
+        kept, zeros = rows_with_direction(table, features, kept, drop=choice.drop_missing)
+        dropped += zeros
     rows = slice(None) if kept.all() else kept
     weights = None
     if choice.weights is not None:

@@ -17,20 +17,23 @@ class Dropped:
     count: int = 0
     first: tuple[int, ...] = ()
     faults: Counter[str] = field(default_factory=Counter)
+    zeros: int = 0  # further rows, which the cosine metric cannot use
 
     def __add__(self, other: "Dropped") -> "Dropped":
         first = (*self.first, *other.first)[: LISTED + 1]
-        return Dropped(self.count + other.count, first, self.faults + other.faults)
+        faults, zeros = self.faults + other.faults, self.zeros + other.zeros
+        return Dropped(self.count + other.count, first, faults, zeros)
 
     def after(self, rows: int) -> "Dropped":
         """Return the same for a file that follows so many rows of others."""
         return replace(self, first=tuple(row + rows for row in self.first))
 
     def notes(self) -> list[str]:
+        notes = [f"rows of zeros were dropped: {self.zeros}"] if self.zeros else []
         if not self.count:
-            return []
+            return notes
         rows = f"{self.count} row{'s were' if self.count > 1 else ' was'}"
-        notes = [f"{rows} dropped for missing or stray cells: {some(self.first)}"]
+        notes.append(f"{rows} dropped for missing or stray cells: {some(self.first)}")
         (name, most), *others = self.faults.most_common(2)
         if 1 < self.count < 2 * most and all(faults < most for _, faults in others):
             notes.append(f"{most} of them lack a number in {name}: --ignore leaves it out instead")
@@ -58,3 +61,20 @@ def complete_rows(
         raise QuantizeError(f"{table.place(row, column)}: {fault}: {remedy}")
     first = table.row_numbers[dropped[: LISTED + 1]].tolist()
     return kept, Dropped(len(dropped), tuple(first), faults)
+
+
+def rows_with_direction(
+    table: Table, features: list[Coordinates], wanted: Flags, *, drop: bool
+) -> tuple[Flags, Dropped]:
+    """Mark those of the `wanted` rows that are not all zeros."""
+    zeros = wanted.copy()
+    for values in features:
+        if not zeros.any():
+            break
+        zeros &= values == 0
+    if zeros.any() and not drop:
+        raise QuantizeError(
+            f"row {table.row_numbers[zeros.argmax()]} holds only zeros, and --metric cosine needs "
+            "a direction: leave out such rows with --drop-missing"
+        )
+    return wanted & ~zeros, Dropped(zeros=int(zeros.sum()))

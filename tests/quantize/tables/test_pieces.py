@@ -123,7 +123,7 @@ def test_a_standardized_fit_in_passes_is_near_one_in_memory(monkeypatch):
     scaled = (rows - rows.mean(axis=0)) / [*rows.std(axis=0)[:4], 1]
     found = dataset("t.npy", standardize=True)
     assert np.allclose(rows_of(found), scaled)
-    assert found.fit(4, "ffkm", 0).sse == pytest.approx(fit(scaled, 4).sse, rel=0.005)
+    assert found.fit(range(4, 5), "ffkm", 0)[0].sse == pytest.approx(fit(scaled, 4).sse, rel=0.005)
 
 
 @pytest.mark.parametrize(("scale", "weight"), [(1, 1), (1e200, 1e305), (1e-200, 1e-300)])

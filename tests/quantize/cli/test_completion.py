@@ -21,7 +21,7 @@ from quantize.cli.main import _run
         ("--compile --version --effort m", "max"),
         ("palette --format a", "act ase"),
         ("compare a.png -m l", "lloyd lei"),
-        ("cluster --no", "--no-header"),
+        ("cluster --no", "--no-standardize --no-header"),
         # Given nothing, the shell lists files.
         *((line, "") for line in ("cof", "cl", "a.png co", "-k 8 co", "palette co", "a.png -o ")),
     ],

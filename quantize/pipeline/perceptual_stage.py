@@ -14,6 +14,7 @@ from quantize.files.formats import BMP, GIF, PNG, encode_in_parts
 from quantize.files.picture import IndexedPicture, ScenePalettes
 from quantize.options import Options
 from quantize.palette import Palette, make_palette
+from quantize.perceptual.pixels.lookahead import frame_lengths
 from quantize.perceptual.search.drafts import RenderInput
 from quantize.perceptual.search.rendering import render
 from quantize.perceptual.search.tallies import frame_errors
@@ -60,6 +61,7 @@ def recolor_perceptually(counted: Counted, options: Options, given: Colors | Non
         file_size,
         target != BMP,
         likely_size if is_png and width * height > ICON_PIXELS else None,
+        frame_lengths(metadata.animation.durations) if metadata.animation else (),
     )
     found = render(source, options.perceptual, options.k, options.search, given)
     sse, palettes = _measure(counted.picture.frames, found.draft)

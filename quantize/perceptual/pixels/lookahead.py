@@ -9,6 +9,7 @@ A pixel is only open to redrawing once the aims around it have drifted from thos
 """
 
 import itertools
+import statistics
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -21,12 +22,14 @@ from ffkm_core.arrays import Flags, Indices
 from ffkm_core.runtime.threads import parallel_map, spans
 from quantize.color.arrays import OPAQUE, Colors, Float32s, Pixels
 from quantize.color.lookup import positions
+from quantize.files.timing import as_played
 from quantize.perceptual.pixels.kernels.lifetimes import LUMA, Lifetimes, Planes, follow
 from quantize.perceptual.pixels.regions import boxes
 from quantize.perceptual.planes import blur, gaussian
 from quantize.streaming.deltas import pixels_at, with_changes
 
 _MAX_AHEAD = 10  # frames
+_LONGEST_USUAL_FRAME = 125.0  # ms: slower frames are seen one by one, and not as motion
 _MAX_BYTES_AHEAD = 64 << 20  # large frames get a shorter window
 # A lifetime ends at a squared difference, in sRGB levels, of _TOLERANCE * sqrt(lossiness).
 _TOLERANCE = 64.0
@@ -67,15 +70,27 @@ class FrameUpdate:
 
 @dataclass(eq=False)
 class _Run:
-    """`count` equal frames. `changed` are their `changed_pixels`."""
+    """`count` equal frames, `length` usual ones long. `changed` are their `changed_pixels`."""
 
     planes: Planes
     changed: Indices | None
+    length: int
     count: int = 1
 
 
+def frame_lengths(durations: Sequence[float]) -> list[int]:
+    """Return how many usual frames each lasts, so that a held one is drawn like a run of them."""
+    usual = min(statistics.median_low(map(as_played, durations)), _LONGEST_USUAL_FRAME)
+    return [max(1, round(as_played(duration) / usual)) for duration in durations]
+
+
 def frame_updates(
-    frames: Iterable[Pixels], held: Colors, lossiness: float, *, has_alpha: bool
+    frames: Iterable[Pixels],
+    lengths: Iterable[int],
+    held: Colors,
+    lossiness: float,
+    *,
+    has_alpha: bool,
 ) -> Iterator[FrameUpdate]:
     """Read a few frames ahead. The first frame is all open, as is any change to a `held` colour."""
     coming = iter(frames)
@@ -87,7 +102,7 @@ def frame_updates(
         )
         return
     reach = min(_MAX_BYTES_AHEAD // first.nbytes + 1, _MAX_AHEAD)
-    runs = _runs(itertools.chain(starting, coming), 3 + has_alpha)
+    runs = _runs(itertools.chain(starting, coming), lengths, 3 + has_alpha)
     window = deque(itertools.islice(runs, reach))
     tracker = _Tracker(window[0].planes, shape, held, lossiness)
     while window:
@@ -95,20 +110,20 @@ def frame_updates(
         yield tracker.advance(window.popleft(), window)
 
 
-def _runs(frames: Iterable[Pixels], channels: int) -> Iterator[_Run]:
+def _runs(frames: Iterable[Pixels], lengths: Iterable[int], channels: int) -> Iterator[_Run]:
     run = None
-    for frame, changed in with_changes(frames):
+    for (frame, changed), length in zip(with_changes(frames), lengths, strict=False):
         if run is None or changed is None:
             planes = _planes(frame, channels)
         elif len(changed):
             planes = run.planes.copy()
             planes[:, changed] = _planes(pixels_at(frame, changed), channels)
         else:
-            run.count += 1
+            run.count, run.length = run.count + 1, run.length + length
             continue
         if run:
             yield run
-        run = _Run(planes, changed)
+        run = _Run(planes, changed, length)
     assert run is not None
     yield run
 
@@ -142,7 +157,7 @@ class _Tracker:
             self._has_changed[run.changed] = True
         self._frame, shape = run.planes, self._shape
         is_open = np.zeros(len(self._has_changed), bool)
-        parallel_map(lambda rows: self._open(rows, run.count, ahead, is_open), self._parts())
+        parallel_map(lambda rows: self._open(rows, run.length, ahead, is_open), self._parts())
         self._is_first = False
         return FrameUpdate(
             is_open.reshape(shape),
@@ -160,7 +175,7 @@ class _Tracker:
         rows = max(_MIN_PART_ROWS, len(marks) * _PART_PIXELS // int(count))
         return [slice(*span) for span in spans(len(marks), rows)]
 
-    def _open(self, rows: slice, count: int, ahead: Sequence[_Run], opened: Flags) -> None:
+    def _open(self, rows: slice, length: int, ahead: Sequence[_Run], opened: Flags) -> None:
         """Mark the pixels of some rows that are open, and bring their aims up to date."""
         width = self._shape[1]
         span = slice(rows.start * width, rows.stop * width)
@@ -175,11 +190,11 @@ class _Tracker:
 
         has_changed, pixels, aims = map(picked, (self._has_changed, self._frame, self._aims))
         # Estimate each changed pixel's lifetime, and its mean colour over that time.
-        alive, left = has_changed.astype(np.float32), _MAX_AHEAD + 1 - min(count, _MAX_AHEAD + 1)
+        alive, left = has_changed.astype(np.float32), _MAX_AHEAD + 1 - min(length, _MAX_AHEAD + 1)
         lived = np.full_like(alive, _MAX_AHEAD + 1 - left)
         lives = Lifetimes(alive, lived, np.zeros((3, len(alive)), np.float32))
         for later in ahead:
-            if frames := min(later.count, left):
+            if frames := min(later.length, left):
                 follow(pixels, picked(later.planes), np.float32(frames), self._tolerance, lives)
                 left -= frames
         means = pixels[:3] + lives.offsets / lives.spans

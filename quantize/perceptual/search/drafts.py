@@ -39,6 +39,7 @@ class RenderInput:
         file_size: the bytes of the file of a draft.
         is_compressed: whether a lossiness can make that file any smaller.
         likely_size: a quicker way to tell which of two drafts is the smaller.
+        lengths: the `frame_lengths` of an animation.
     """
 
     frames: Sequence[Pixels]
@@ -49,6 +50,7 @@ class RenderInput:
     file_size: Callable[[IndexedPicture], int]
     is_compressed: bool = True
     likely_size: Callable[[IndexedPicture], int] | None = None
+    lengths: Sequence[int] = ()
 
     def lies_in(self, palette: Colors) -> bool:
         """Tell whether a palette has every one of its colours."""
@@ -157,6 +159,7 @@ class Drafter:
         frames = by_frame("Drawing", source.frames, len(source.frames))
         coming = frame_updates(
             frames,
+            source.lengths,
             initial.held,
             lossiness,
             has_alpha=source.histogram.opaque < len(source.histogram),

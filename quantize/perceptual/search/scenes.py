@@ -75,9 +75,9 @@ class SceneDrafter:
                 initial, error_per_bit = scene.initial, lossiness * scene.unit_error_per_bit
                 own = itertools.islice(frames, scene.length)
                 painter = LzwPainter(initial, initial.palette, error_per_bit, self._work.beam_width)
-                coded = CodedFrames(
-                    painter.draw(frame_updates(own, initial.held, lossiness, has_alpha=False))
-                )
+                lengths = self._source.lengths[first : first + scene.length]
+                coming = frame_updates(own, lengths, initial.held, lossiness, has_alpha=False)
+                coded = CodedFrames(painter.draw(coming))
                 draft = compact_palette(IndexedPicture(coded, initial.palette), self._search.pins)
                 assert isinstance(draft.frames, CodedFrames)
                 palettes[first] = draft.palette

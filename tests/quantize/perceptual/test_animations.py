@@ -225,3 +225,16 @@ def test_a_mark_that_shows_for_two_frames_keeps_its_color(k, count, cut):
     assert (result.palette_of(-1) is not result.palette) == cut
     marks = result.palette.colors[np.array(result.frames[1:3])[:, 20:28, 30:38]]
     assert np.abs(marks.mean(axis=(1, 2)) - (90, 150, 100)).max() < 12
+
+
+@each_format
+def test_a_held_frame_is_drawn_as_carefully_as_a_run_of_equal_ones(extension):
+    frames = [np.roll(photo(), 9 * number, axis=1) for number in range(4)]
+    passing, held, run = (
+        quantize.quantize(given, 64, lossy=60, pause=pause, format=extension)
+        for given, pause in ((frames, 0), (frames, 1), (frames + frames[-1:] * 10, 0))
+    )
+    passing, held, run = (
+        np.std(shown(each)[-1, ..., :3] - 1.0 * frames[-1]) for each in (passing, held, run)
+    )
+    assert held < 0.95 * passing and held == pytest.approx(run, rel=0.05)

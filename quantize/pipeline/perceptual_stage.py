@@ -17,7 +17,7 @@ from quantize.palette import Palette, make_palette
 from quantize.perceptual.pixels.lookahead import frame_lengths
 from quantize.perceptual.search.drafts import RenderInput
 from quantize.perceptual.search.rendering import render
-from quantize.perceptual.search.tallies import frame_errors
+from quantize.perceptual.search.tallies import tally_frames
 from quantize.perceptual.settings import QualitySettings
 from quantize.pipeline.counting import Counted
 from quantize.result import Result
@@ -40,7 +40,11 @@ def recolor_perceptually(counted: Counted, options: Options, given: Colors | Non
         effort = "max"
 
     def file_size(draft: IndexedPicture) -> int:
-        picture = replace(draft, metadata=metadata, may_reorder=given is None)
+        timing = metadata.animation  # a draft may be of a sample of the frames
+        timing = timing and replace(timing, durations=timing.durations[: len(draft.frames)])
+        picture = replace(
+            draft, metadata=replace(metadata, animation=timing), may_reorder=given is None
+        )
         return sum(map(len, encode_in_parts(picture, target, effort)[0]))
 
     def likely_size(draft: IndexedPicture) -> int:
@@ -96,10 +100,10 @@ def _measure(
     """Return the SSE, and the palettes with their shares."""
     sse, tallies = 0.0, draft.palettes.map(lambda colors: (colors, np.zeros(len(colors))))
     frames = by_frame("Measuring", originals, len(originals))
-    for number, (errors, pixels) in enumerate(frame_errors(frames, draft)):
+    for number, frame in enumerate(tally_frames(frames, draft)):
         _, counts = tallies.of_frame(number)
-        sse += errors
-        counts += pixels
+        sse += frame.sse
+        counts += frame.counts
     return sse, tallies.map(lambda tally: make_palette(*tally))
 
 

@@ -3,11 +3,13 @@
 import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ffkm_core.arrays import Floats
 from ffkm_core.names import Effort
+from ffkm_core.runtime.threads import parallel_map
 from quantize.color.arrays import Colors, Entries, Pixels
 from quantize.color.grid import Bits
 from quantize.color.histogram import Histogram
@@ -56,6 +58,13 @@ class RenderInput:
         """Tell whether a palette has every one of its colours."""
         colors = self.histogram.colors
         return len(colors) <= len(palette) and bool((positions(colors, palette) >= 0).all())
+
+
+class ClipSample(NamedTuple):
+    """A part of an animation that stands for it, and the `numbers` that its frames have there."""
+
+    source: RenderInput
+    numbers: Sequence[int]
 
 
 @dataclass(frozen=True)
@@ -121,27 +130,37 @@ class Drafter:
         return error_per_bit * LASTING_WEIGHT if self._source.is_animation else error_per_bit
 
     def draft(self, lossiness: float) -> IndexedPicture:
+        """Return what `draw` does, or the exact picture where that costs no more."""
+        if not lossiness * self._source.is_compressed and self.exact:
+            return self.exact
+        if not (self._source.is_animation or self._source.uses_lzw) or not self.exact:
+            return self.draw(lossiness)
+
+        # The lossless writers have ways of their own, which suit some drawings better.
+        def measured(exact: IndexedPicture | None) -> tuple[int, bool, IndexedPicture]:
+            draft = exact or self.draw(lossiness)
+            return self._source.file_size(draft), not exact, draft
+
+        return min(parallel_map(measured, [None, self.exact]))[2]
+
+    def draw(self, lossiness: float, part: ClipSample | None = None) -> IndexedPicture:
         """Draw every frame. `lossiness` is the error per bit, over that of a typical pixel."""
         lossiness *= self._source.is_compressed
-        if not lossiness and self._exact:
-            return self._exact
         error_per_bit = self._error_per_bit(lossiness)
         self._estimate_literal_counts(error_per_bit)
         for _ in range(self._rounds_left):
             entries = self._draw(error_per_bit, self._sample)
             self._palette = refit(self._sample, self._palette, entries, _STRIDE)
         self._rounds_left = 0
-        frames = self._draw_frames(lossiness, error_per_bit)
+        source = part.source if part else self._source
+        frames = self._draw_frames(source, lossiness, error_per_bit)
         if self._still and self._still.keeps_strips:
             self._palette = refit(self._still, self._palette, frames[0].copy())
-        draft = IndexedPicture(frames, self._palette)
-        if self._exact and (self._source.is_animation or self._source.uses_lzw):
-            # The lossless writers have ways of their own, which suit some drawings better.
-            return self._exact if self._exact_size <= self._source.file_size(draft) else draft
-        return draft
+        return IndexedPicture(frames, self._palette)
 
     @functools.cached_property
-    def _exact(self) -> IndexedPicture | None:
+    def exact(self) -> IndexedPicture | None:
+        """The picture without any loss, if the palette has all its colours."""
         if not self._source.lies_in(palette := self._initial.palette):
             return None
         frames = map_pixelwise(
@@ -149,13 +168,10 @@ class Drafter:
         )
         return IndexedPicture(FrameSpool(frames).finished(), palette)
 
-    @functools.cached_property
-    def _exact_size(self) -> int:
-        assert self._exact is not None
-        return self._source.file_size(self._exact)
-
-    def _draw_frames(self, lossiness: float, error_per_bit: float) -> Sequence[Entries]:
-        source, initial, palette = self._source, self._initial, self._palette
+    def _draw_frames(
+        self, source: RenderInput, lossiness: float, error_per_bit: float
+    ) -> Sequence[Entries]:
+        initial, palette = self._initial, self._palette
         frames = by_frame("Drawing", source.frames, len(source.frames))
         coming = frame_updates(
             frames,

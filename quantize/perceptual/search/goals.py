@@ -69,10 +69,10 @@ class QualityGoal:
     tolerance: float = 0.03
 
     def excess(self, trial: Trial) -> float:
-        return _distortion(trial.strict_score(self.unavoidable)) - _distortion(self.score)
+        return distortion(trial.strict_score(self.unavoidable)) - distortion(self.score)
 
     def rough_excess(self, trial: Trial) -> float:
-        return _distortion(trial.figure_score) - _distortion(self.score)
+        return distortion(trial.figure_score) - distortion(self.score)
 
     def merit(self, trial: Trial) -> float:
         return -_cost(trial, _BARGAIN_TRADE)
@@ -122,24 +122,35 @@ def best_trial(goal: Goal, attempts: Iterable[Attempt]) -> Trial:
     return best
 
 
+def place_of(lossiness: float) -> float:
+    return math.log(lossiness + _LOSSINESS_OFFSET)
+
+
+def corrected_lossiness(goal: Goal, lossiness: float, trial: Trial) -> float:
+    """Return what should bring a trial at some lossiness to the middle of the goal's tolerance."""
+    step = (goal.excess(trial) + goal.tolerance / 2) / goal.slope
+    wanted = math.exp(place_of(lossiness) - step) - _LOSSINESS_OFFSET
+    return min(max(wanted, 0.0), _MAX_LOSSINESS)
+
+
 def is_better(goal: Goal, one: Trial, other: Trial) -> bool:
     if max(goal.excess(one), goal.excess(other)) > 0:
         return goal.excess(one) < goal.excess(other)
     return goal.merit(one) > goal.merit(other)
 
 
-def _distortion(score: float) -> float:
+def distortion(score: float) -> float:
     return math.log(101 - score)
 
 
 def _cost(trial: Trial, trade: float) -> float:
-    return math.log(trial.likely_size) + trade * _distortion(trial.score)
+    return math.log(trial.likely_size) + trade * distortion(trial.score)
 
 
 def _may_beat(trial: Trial, rival: Trial) -> bool:
     """Tell whether another lossiness could bring a trial to the rival's score in fewer bytes."""
     larger = math.log(trial.likely_size / rival.likely_size)
-    worse = _distortion(trial.figure_score) - _distortion(rival.figure_score)
+    worse = distortion(trial.figure_score) - distortion(rival.figure_score)
     return larger + min(_LEAST_TRADE * worse, _MOST_TRADE * worse) < -_LEAST_SAVING
 
 
@@ -202,7 +213,11 @@ class LossinessSearch(_Search):
     """Over the lossiness of a dither."""
 
     def _place(self, setting: float) -> float:
-        return math.log(setting + _LOSSINESS_OFFSET)
+        return place_of(setting)
+
+    def also_try(self, lossiness: float) -> None:
+        """Take a guess from elsewhere."""
+        self._try(lossiness)
 
     def _following(self) -> float | None:
         place = _next_place(self._points, self._goal.slope)

@@ -17,9 +17,10 @@ from quantize.perceptual.palette.brief_colors import BriefColors
 from quantize.perceptual.palette.importance import Visibility
 from quantize.perceptual.palette.initial import fit_initial_palette, take_given_palette
 from quantize.perceptual.sampling import mosaic, some_frames
+from quantize.perceptual.search.clips import AnyDrafter, ClipSearch, least_frame_score
 from quantize.perceptual.search.cuts import CutFinder
 from quantize.perceptual.search.drafts import DRAWING_EFFORTS, Drafter, RenderInput
-from quantize.perceptual.search.goals import Attempt, Goal, QualityGoal, SizeGoal, best_trial
+from quantize.perceptual.search.goals import QualityGoal, SizeGoal
 from quantize.perceptual.search.scenes import SceneDrafter
 from quantize.perceptual.search.stills import StillSearch
 from quantize.perceptual.search.trials import Trial
@@ -57,17 +58,18 @@ def render(
         QualityError: the least quality is out of reach.
         QuantizeError: nothing fits the size.
     """
+    pins = search.pins if palette is None else None
     if settings.quality is None and settings.max_size is None:
-        attempt = next(_attempts(source, k, search, palette))
+        drafter = next(_drafters(source, k, search, palette))
         is_exact = len(source.histogram) <= k and (palette is None or source.lies_in(palette))
         lossy = settings.lossy if settings.lossy is not None else 0 if is_exact else DEFAULT_LOSSY
-        trial = attempt(_FULL_LOSSINESS * (lossy / 100) ** _LOSSY_POWER)
-        return Rendering(trial.draft)
+        draft = drafter.draft(_FULL_LOSSINESS * (lossy / 100) ** _LOSSY_POWER)
+        return Rendering(Trial(source, draft, pins).draft)
 
-    def meet(goal: Goal) -> Trial:
+    def meet(goal: QualityGoal | SizeGoal) -> Trial:
         if palette is None and len(source.frames) == 1:
             return StillSearch(source, goal, k, search).best_trial()
-        return best_trial(goal, _attempts(source, k, search, palette))
+        return ClipSearch(source, _drafters(source, k, search, palette), pins).best_trial(goal)
 
     if settings.quality is not None:
         trial = meet(QualityGoal(settings.quality))
@@ -80,21 +82,24 @@ def render(
                 f"it does not fit in {words.size(settings.max_size)}: the smallest result takes "
                 f"{words.size(trial.size)}. Make it smaller with --resize"
             )
-    return Rendering(trial.draft, trial.score, _shortfall(trial.score, settings))
+    return Rendering(trial.draft, trial.score, _shortfall(trial, settings))
 
 
-def _shortfall(score: float, settings: QualitySettings) -> tuple[str, ...]:
+def _shortfall(trial: Trial, settings: QualitySettings) -> tuple[str, ...]:
+    score = trial.score
     shown = f"{np.floor(score * 10) / 10:.1f}"  # rounded up, it could equal what it falls short of
     if settings.least_quality is not None and score < settings.least_quality:
         raise QualityError(f"its best quality is {shown}, below {settings.least_quality:g}")
     if settings.quality is not None and score < settings.quality:
         return (f"the quality {settings.quality:g} was not reached: the best is {shown}",)
+    if settings.quality is not None and trial.worst_score < least_frame_score(settings.quality):
+        return (f"its worst frame only reaches a quality of {trial.worst_score:.1f}",)
     return ()
 
 
-def _attempts(
+def _drafters(
     source: RenderInput, k: int, search: Search, given: Colors | None
-) -> Iterator[Attempt]:
+) -> Iterator[AnyDrafter]:
     """Yield a way to draw with the given palette, or with k colours, half as many, and so on."""
     work, cuts, frames = DRAWING_EFFORTS[search.effort], CutFinder(), source.frames
     frames = Replayed(partial(by_frame, "Sampling", frames, len(frames)), len(frames))
@@ -111,7 +116,7 @@ def _attempts(
     if source.is_animation:
         k = colors_for_animation(k, histogram, pins)
     if len(cuts.lengths) > 1:
-        yield partial(_attempt, source, SceneDrafter(source, cuts.lengths, k, search), None)
+        yield SceneDrafter(source, cuts.lengths, k, search)
         k = MAX_COLORS // 2  # at a lossiness so high that fewer colours pay, more palettes do not
         if k < fewest:
             return
@@ -121,8 +126,7 @@ def _attempts(
             initial = take_given_palette(given, sample, flats)
         else:
             initial = fit_initial_palette(histogram, visibility, flats, k, search, source.bits)
-        drafter = Drafter(source, sample, initial, work)
-        yield partial(_attempt, source, drafter, pins if given is None else None)
+        yield Drafter(source, sample, initial, work)
         k = 1 << (len(initial.palette) - 1).bit_length() >> 1
         if given is not None or k < fewest:
             return
@@ -133,9 +137,3 @@ def _may_have_scenes(source: RenderInput, k: int) -> bool:
     histogram = source.histogram
     is_gif = source.is_animation and source.uses_lzw
     return is_gif and k == MAX_COLORS < len(histogram) == histogram.opaque
-
-
-def _attempt(
-    source: RenderInput, drafter: Drafter | SceneDrafter, pins: Colors | None, lossiness: float
-) -> Trial:
-    return Trial(source, drafter.draft(lossiness), pins)

@@ -4,6 +4,8 @@ import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from quantize.color.arrays import Colors, Pixels
 from quantize.color.fitting import Search
 from quantize.color.histogram import count_pixels
@@ -18,7 +20,7 @@ from quantize.perceptual.palette.initial import fit_initial_palette
 from quantize.perceptual.pixels.for_lzw import LzwPainter
 from quantize.perceptual.pixels.lookahead import frame_updates
 from quantize.perceptual.sampling import mosaic, some_frames
-from quantize.perceptual.search.drafts import DRAWING_EFFORTS, Drafter, RenderInput
+from quantize.perceptual.search.drafts import DRAWING_EFFORTS, ClipSample, Drafter, RenderInput
 from quantize.perceptual.search.trials import compact_palette
 from quantize.streaming.progress import by_frame
 from quantize.streaming.sequences import Replayed, in_batches
@@ -37,6 +39,8 @@ class _Scene:
 
 class SceneDrafter:
     """Draws an opaque animation at any lossiness. `lengths` are the frames of each scene."""
+
+    exact = None  # only a picture of more colours than one palette holds has scenes
 
     def __init__(self, source: RenderInput, lengths: Sequence[int], k: int, search: Search) -> None:
         self._source, self._search, self._work = source, search, DRAWING_EFFORTS[search.effort]
@@ -64,25 +68,29 @@ class SceneDrafter:
             length, initial, Drafter(source, sample, initial, self._work).unit_error_per_bit
         )
 
-    def draft(self, lossiness: float) -> IndexedPicture:
+    def draw(self, lossiness: float, part: ClipSample | None = None) -> IndexedPicture:
         """Draw every frame. The palettes come compacted."""
-        frames = by_frame("Drawing", self._source.frames, len(self._source.frames))
+        source, numbers = part or (self._source, range(len(self._source.frames)))
+        frames = by_frame("Drawing", source.frames, len(numbers))
+        ends = np.searchsorted(numbers, np.cumsum([scene.length for scene in self._scenes]))
         palettes: dict[int, Colors] = {}
 
         def drawn() -> Iterator[CodedFrame]:
-            first = 0
-            for scene in self._scenes:
+            spans = itertools.pairwise([0, *ends.tolist()])
+            for scene, (first, end) in zip(self._scenes, spans, strict=True):
+                if first == end:
+                    continue
                 initial, error_per_bit = scene.initial, lossiness * scene.unit_error_per_bit
-                own = itertools.islice(frames, scene.length)
                 painter = LzwPainter(initial, initial.palette, error_per_bit, self._work.beam_width)
-                lengths = self._source.lengths[first : first + scene.length]
+                own, lengths = itertools.islice(frames, end - first), source.lengths[first:end]
                 coming = frame_updates(own, lengths, initial.held, lossiness, has_alpha=False)
                 coded = CodedFrames(painter.draw(coming))
                 draft = compact_palette(IndexedPicture(coded, initial.palette), self._search.pins)
                 assert isinstance(draft.frames, CodedFrames)
                 palettes[first] = draft.palette
                 yield from draft.frames.coded()
-                first += scene.length
 
         coded = CodedFrames(drawn())
         return IndexedPicture(coded, palettes.pop(0), scenes=palettes)
+
+    draft = draw

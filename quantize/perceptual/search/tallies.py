@@ -1,12 +1,13 @@
 """Sums over each frame of a draft, brought up to date by the pixels that changed."""
 
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from ffkm_core.arrays import Floats
 from ffkm_core.runtime.threads import spans
-from quantize.color.arrays import Entries, Pixels
+from quantize.color.arrays import Colors, Entries, Pixels
 from quantize.color.remap import measure_frames
 from quantize.files.picture import IndexedPicture
 from quantize.streaming.deltas import pixels_at, with_changes
@@ -33,24 +34,39 @@ def count_entries(frames: Iterable[Entries], k: int) -> Floats:
     return total
 
 
-def frame_errors(
-    originals: Iterable[Pixels], draft: IndexedPicture
-) -> Iterator[tuple[float, Floats]]:
-    """Yield `measure_frames` of each frame."""
+class Tally(NamedTuple):
+    """A frame of a draft beside its original.
+
+    Attributes:
+        sse, counts: its `measure_frames`.
+        has_changed: whether either differs from the frame before.
+        is_new: whether much of it does.
+    """
+
+    original: Pixels
+    entries: Entries
+    palette: Colors
+    sse: float
+    counts: Floats
+    has_changed: bool
+    is_new: bool
+
+
+def tally_frames(originals: Iterable[Pixels], draft: IndexedPicture) -> Iterator[Tally]:
     sse, counts, before = 0.0, np.zeros(0), (np.empty(0, np.uint8),) * 2
     pairs = zip(with_changes(originals), with_changes(draft.frames), strict=True)
     for number, ((original, changed), (entries, redrawn)) in enumerate(pairs):
-        palette = draft.palettes.of_frame(number)
+        palette, has_changed, is_new = draft.palettes.of_frame(number), True, False
         if changed is None or redrawn is None or number in draft.scenes:
-            sse, counts = measure_frames([original], [entries], palette)
-        elif len(changed) or len(redrawn):
+            (sse, counts), is_new = measure_frames([original], [entries], palette), True
+        elif has_changed := bool(len(changed) or len(redrawn)):
             marks = np.zeros(entries.size, bool)
             marks[changed] = marks[redrawn] = True
             places = np.flatnonzero(marks)
-            old, new = (
+            (gone, left), (come, entered) = (
                 measure_frames([pixels_at(pixels, places)], [pixels_at(shown, places)], palette)
                 for pixels, shown in (before, (original, entries))
             )
-            sse, counts = max(0.0, sse - old[0] + new[0]), counts - old[1] + new[1]
+            sse, counts = max(0.0, sse - gone + come), counts - left + entered
         before = original, entries
-        yield sse, counts
+        yield Tally(original, entries, palette, sse, counts, has_changed, is_new)

@@ -1,29 +1,33 @@
 """A draft in its final form, with its score and size measured when they are first needed."""
 
 import functools
-import statistics
+import math
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ffkm_core.runtime.threads import spans
-from quantize.color.arrays import Colors, translate
+from ffkm_core.arrays import Floats
+from ffkm_core.runtime.threads import parallel_map
+from quantize.color.arrays import Colors, Pixels, translate
 from quantize.color.file_palette import translucent_first
 from quantize.color.lookup import positions
 from quantize.files.coded import CodedFrames
 from quantize.files.picture import IndexedPicture
 from quantize.files.spool import FrameSpool
 from quantize.perceptual.flaws import NO_FLAWS, FlawMeter, Flaws
-from quantize.perceptual.sampling import GOLDEN_RATIO
 from quantize.perceptual.search.drafts import RenderInput
 from quantize.perceptual.search.judging import FrameJudge
-from quantize.perceptual.search.tallies import count_entries
+from quantize.perceptual.search.tallies import Tally, count_entries, tally_frames
 from quantize.streaming.deltas import map_pixelwise
 from quantize.streaming.progress import by_frame
+from quantize.streaming.sequences import in_batches
 
 # A flat ground flatters the score. The rest of the picture may lie this far under the target.
 _ALLOWANCE = 2.0
-# The mean over so many frames is within a few tenths of that over all.
-_MOST_SCORED = 64
+# Of the frames that change only in part, about so many are scored. The others keep the last score,
+_SCORED_FRAMES = 48
+_MOST_DRIFT = 0.1  # unless their squared error has moved by this share since
+_PIXELS_AT_ONCE = 2 << 20  # frames are scored side by side
 
 
 class Trial:
@@ -32,12 +36,16 @@ class Trial:
     With `pins`, the palette was fitted, and is yet to be compacted.
     """
 
+    _scored_frames = _SCORED_FRAMES
+
     def __init__(self, source: RenderInput, draft: IndexedPicture, pins: Colors | None) -> None:
         self._source, self._drawn, self._pins = source, draft, pins
 
     @functools.cached_property
     def draft(self) -> IndexedPicture:
-        return self._drawn if self._pins is None else compact_palette(self._drawn, self._pins)
+        if self._pins is None or self._drawn.scenes:  # those come compacted
+            return self._drawn
+        return compact_palette(self._drawn, self._pins)
 
     @property
     def palette(self) -> Colors:
@@ -54,13 +62,17 @@ class Trial:
 
     @property
     def score(self) -> float:
-        """The mean over the frames, or over a sample of a long animation's."""
-        return self._scores[0]
+        """The mean over the frames."""
+        return float(self._scores[:, 0].mean())
+
+    @property
+    def worst_score(self) -> float:
+        return float(self._scores[:, 0].min())
 
     @property
     def figure_score(self) -> float:
         """The score, or less if it is owed to areas of one colour."""
-        return min(self._scores[0], self._scores[1] + _ALLOWANCE)
+        return min(self.score, float(self._scores[:, 1].mean()) + _ALLOWANCE)
 
     def strict_score(self, unavoidable: Flaws = NO_FLAWS) -> float:
         """Return what is held against a quality."""
@@ -72,17 +84,16 @@ class Trial:
         return NO_FLAWS
 
     @functools.cached_property
-    def _scores(self) -> tuple[float, float]:
-        frames, shown = self._source.frames, self.draft.frames
-        chosen = _scored_frames(len(frames))
-        pairs = enumerate(zip(by_frame("Scoring", frames, len(frames)), shown, strict=True))
-        scores = [
-            FrameJudge(frame).scores(entries, self.draft.palettes.of_frame(at))
-            for at, (frame, entries) in pairs
-            if at in chosen
-        ]
-        whole, busy = zip(*scores, strict=True)
-        return statistics.fmean(whole), statistics.fmean(busy)
+    def _scores(self) -> Floats:
+        frames = self._source.frames
+        gap = math.ceil(len(frames) / self._scored_frames)
+        return _frame_scores(by_frame("Scoring", frames, len(frames)), self._drawn, gap)
+
+
+class SampleTrial(Trial):
+    """A trial of a `ClipSample`, whose neighbouring frames say much the same."""
+
+    _scored_frames = 5
 
 
 class StillTrial(Trial):
@@ -108,17 +119,32 @@ class StillTrial(Trial):
         return min(super().figure_score, self.score - self._judge.doubt * (100 - self.score))
 
     @functools.cached_property
-    def _scores(self) -> tuple[float, float]:
-        return self._judge.scores(self._drawn.frames[0], self._drawn.palette)
+    def _scores(self) -> Floats:
+        return np.array([self._judge.scores(self._drawn.frames[0], self._drawn.palette)])
 
 
-def _scored_frames(count: int) -> set[int]:
-    """Take one from each stretch, never in step with a video's key frames."""
-    stretches = spans(count, -(-count // _MOST_SCORED))
-    return {
-        start + int((stop - start) * (number * GOLDEN_RATIO % 1))
-        for number, (start, stop) in enumerate(stretches, 1)
-    }
+def _frame_scores(originals: Iterable[Pixels], draft: IndexedPicture, gap: int) -> Floats:
+    """Return (frames, 2): `FrameJudge.scores` of each, or of one less than `gap` before it."""
+    repeats: list[int] = []
+
+    def changed_frames() -> Iterator[Tally]:
+        is_stale, scored = False, 0.0
+        for frame in tally_frames(originals, draft):
+            is_stale |= frame.has_changed
+            is_due = frame.is_new or (is_stale and repeats[-1] >= gap)
+            if is_due or abs(frame.sse - scored) > _MOST_DRIFT * scored:
+                is_stale, scored = False, frame.sse
+                repeats.append(1)
+                yield frame
+            else:
+                repeats[-1] += 1
+
+    def scores(frame: Tally) -> tuple[float, float]:
+        return FrameJudge(frame.original).scores(frame.entries, frame.palette)
+
+    batches = in_batches(changed_frames(), lambda frame: frame.entries.size, _PIXELS_AT_ONCE)
+    found = [each for batch in batches for each in parallel_map(scores, batch)]
+    return np.repeat(found, repeats, axis=0)
 
 
 def compact_palette(draft: IndexedPicture, pins: Colors) -> IndexedPicture:

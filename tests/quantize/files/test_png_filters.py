@@ -6,6 +6,7 @@ from helpers import IMAGES, decoded, rgba, shown
 from PIL import Image
 
 import quantize
+from quantize.files.encode.png_pixels import compress_pixels, compress_still
 
 
 def grey_photo(name):
@@ -38,3 +39,14 @@ def test_ramps_with_alpha_survive_the_filters(shape):
     result = quantize.quantize(pixels.astype(np.uint8))
     assert np.array_equal(shown(result), rgba(pixels))
     assert np.array_equal(decoded(io.BytesIO(result.to_bytes()))[0], shown(result))
+
+
+def test_a_few_quiet_rows_do_not_decide_for_a_page_of_text():
+    random = np.random.default_rng(0)
+    page = np.tile(random.integers(0, 24, 60).repeat(10), (360, 1)).astype(np.uint8)
+    glyphs = random.integers(0, 24, (6, 12, 10))
+    for top in range(4, 360, 60):
+        page[top : top + 12] = np.hstack(glyphs[random.integers(0, 6, 60)])
+    palette = np.column_stack([np.arange(32).repeat(3).reshape(-1, 3) * 8, np.full(32, 255)])
+    stream = compress_still(page, palette.astype(np.uint8), "normal", may_reorder=True)[2]
+    assert len(stream) <= len(compress_pixels(page, 8, 10))

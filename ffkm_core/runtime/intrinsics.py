@@ -15,17 +15,17 @@ _FLAGS = ("contract",)
 
 
 class Lanes(types.Type):  # type: ignore[misc]
-    """numba's type for `WIDTH` values of one dtype."""
+    """numba's type for `count` values of one dtype."""
 
-    def __init__(self, dtype: Any) -> None:
-        self.dtype = dtype
-        super().__init__(f"Lanes({dtype})")
+    def __init__(self, dtype: Any, count: int = WIDTH) -> None:
+        self.dtype, self.count = dtype, count
+        super().__init__(f"Lanes({dtype}, {count})")
 
 
 class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, lanes: Lanes) -> None:
         element = manager.lookup(lanes.dtype).get_value_type()
-        super().__init__(manager, lanes, ir.VectorType(element, WIDTH))
+        super().__init__(manager, lanes, ir.VectorType(element, lanes.count))
 
 
 register_model(Lanes)(_LanesModel)
@@ -49,31 +49,39 @@ def _operation(result: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any
     return define
 
 
-def _address(context: Any, builder: Any, array_type: Any, array: Any, offset: Any) -> Any:
-    data = context.make_array(array_type)(context, builder, array).data
-    vector = context.get_value_type(Lanes(array_type.dtype))
+def _address(context: Any, builder: Any, kind: Any, array: Any, offset: Any, count: int) -> Any:
+    data = context.make_array(kind)(context, builder, array).data
+    vector = context.get_value_type(Lanes(kind.dtype, count))
     return builder.bitcast(builder.gep(data, [offset]), vector.as_pointer())
 
 
 def _call(builder: Any, name: str, returns: Any, *values: Any) -> Any:
     suffix = "f32" if isinstance(values[-1].type.element, ir.FloatType) else "f64"
     signature = ir.FunctionType(returns, [value.type for value in values])
-    function = cgutils.get_or_insert_function(builder.module, signature, f"{name}.v{WIDTH}{suffix}")
+    name = f"{name}.v{values[-1].type.count}{suffix}"
+    function = cgutils.get_or_insert_function(builder.module, signature, name)
     return builder.call(function, values, fastmath=("reassoc",))
 
 
 def _mask(builder: Any, comparison: Any) -> Any:
-    return builder.zext(builder.bitcast(comparison, ir.IntType(WIDTH)), ir.IntType(64))
+    bits = builder.bitcast(comparison, ir.IntType(comparison.type.count))
+    return builder.zext(bits, ir.IntType(64))
 
 
 @_operation(lambda array, _offset: Lanes(array.dtype))
 def load(context: Any, builder: Any, kinds: Any, array: Any, offset: Any) -> Any:
-    return builder.load(_address(context, builder, kinds[0], array, offset), align=1)
+    return builder.load(_address(context, builder, kinds[0], array, offset, WIDTH), align=1)
+
+
+@_operation(lambda array, _offset: Lanes(array.dtype, WIDTH // 2))
+def load_half(context: Any, builder: Any, kinds: Any, array: Any, offset: Any) -> Any:
+    return builder.load(_address(context, builder, kinds[0], array, offset, WIDTH // 2), align=1)
 
 
 @_operation(lambda *_: types.none)
 def store(context: Any, builder: Any, kinds: Any, array: Any, offset: Any, lanes: Any) -> Any:
-    builder.store(lanes, _address(context, builder, kinds[0], array, offset), align=1)
+    address = _address(context, builder, kinds[0], array, offset, lanes.type.count)
+    builder.store(lanes, address, align=1)
     return context.get_dummy_value()
 
 
@@ -98,12 +106,16 @@ def gather(context: Any, builder: Any, kinds: Any, array: Any, base: Any, offset
     return gathered
 
 
-@_operation(lambda array, _value: Lanes(array.dtype))
-def fill(context: Any, builder: Any, kinds: Any, _array: Any, value: Any) -> Any:
-    value = context.cast(builder, value, kinds[1], kinds[0].dtype)
-    undefined = ir.VectorType(value.type, WIDTH)(ir.Undefined)
+def _like(kind: Any) -> Lanes:
+    return kind if isinstance(kind, Lanes) else Lanes(kind.dtype)
+
+
+@_operation(lambda like, _value: _like(like))
+def fill(context: Any, builder: Any, kinds: Any, _model: Any, value: Any) -> Any:
+    value, count = context.cast(builder, value, kinds[1], kinds[0].dtype), _like(kinds[0]).count
+    undefined = ir.VectorType(value.type, count)(ir.Undefined)
     first = builder.insert_element(undefined, value, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, undefined, ir.VectorType(ir.IntType(32), WIDTH)(None))
+    return builder.shuffle_vector(first, undefined, ir.VectorType(ir.IntType(32), count)(None))
 
 
 @_operation(lambda _a, _b, chosen, _other: chosen)
@@ -113,15 +125,14 @@ def where_less(_context: Any, builder: Any, _kinds: Any, a: Any, b: Any, x: Any,
 
 @_operation(lambda _bits, lanes: lanes)
 def zero_where(_context: Any, builder: Any, _kinds: Any, bits: Any, lanes: Any) -> Any:
-    mask = builder.bitcast(
-        builder.trunc(bits, ir.IntType(WIDTH)), ir.VectorType(ir.IntType(1), WIDTH)
-    )
+    bits = builder.trunc(bits, ir.IntType(lanes.type.count))
+    mask = builder.bitcast(bits, ir.VectorType(ir.IntType(1), lanes.type.count))
     return builder.select(mask, lanes.type(None), lanes)
 
 
-@_operation(lambda _lanes: Lanes(types.float64))
+@_operation(lambda lanes: Lanes(types.float64, lanes.count))
 def widen(_context: Any, builder: Any, _kinds: Any, lanes: Any) -> Any:
-    return builder.fpext(lanes, ir.VectorType(ir.DoubleType(), WIDTH))
+    return builder.fpext(lanes, ir.VectorType(ir.DoubleType(), lanes.type.count))
 
 
 @_operation(lambda a, _b: a)
@@ -142,10 +153,10 @@ def total(_context: Any, builder: Any, _kinds: Any, lanes: Any) -> Any:
 
 @_operation(lambda lanes: lanes.dtype)
 def least(_context: Any, builder: Any, _kinds: Any, lanes: Any) -> Any:
-    undefined = lanes.type(ir.Undefined)
-    step = WIDTH // 2
+    undefined, count = lanes.type(ir.Undefined), lanes.type.count
+    step = count // 2
     while step:
-        order = ir.VectorType(ir.IntType(32), WIDTH)([lane ^ step for lane in range(WIDTH)])
+        order = ir.VectorType(ir.IntType(32), count)([lane ^ step for lane in range(count)])
         other = builder.shuffle_vector(lanes, undefined, order)
         lanes = builder.select(builder.fcmp_ordered("<", lanes, other), lanes, other)
         step //= 2

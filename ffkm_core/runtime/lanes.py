@@ -21,6 +21,11 @@ def load(array: Any, offset: Any) -> Lanes:
 
 
 @operation
+def load_half(array: Any, offset: Any) -> Lanes:
+    """Half as many, for loops whose many vectors would not fit AVX2's or NEON's registers."""
+
+
+@operation
 def store(array: Any, offset: Any, lanes: Lanes) -> None:
     """The reverse of `load`."""
 
@@ -36,8 +41,8 @@ def gather(array: Any, base: Any, offsets: Lanes) -> Lanes:
 
 
 @operation
-def fill(array: Any, value: Any) -> Lanes:
-    """`value` in every lane, in the dtype of `array`."""
+def fill(like: Any, value: Any) -> Lanes:
+    """`value` in every lane, in the dtype of an array or the type of other lanes."""
 
 
 @operation

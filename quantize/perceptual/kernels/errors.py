@@ -97,8 +97,8 @@ def pixel_at(target: Target, diffusion: Diffusion, y: int, x: int) -> Pixel:
 
 
 @inlined
-def _lane_error(pixel: Pixel, like: Float32s, channel: int, colors: LaneChannels) -> Lanes:
-    slopes, light = pixel.slopes[channel], pixel.light
+def _lane_error(pixel: Pixel, channel: int, colors: LaneChannels) -> Lanes:
+    slopes, light, like = pixel.slopes[channel], pixel.light, colors[0]
     return (
         fill(like, slopes[0]) * (colors[0] - fill(like, light[0]))
         + fill(like, slopes[1]) * (colors[1] - fill(like, light[1]))
@@ -110,8 +110,8 @@ def _lane_error(pixel: Pixel, like: Float32s, channel: int, colors: LaneChannels
 def _lane_residual(
     pixel: Pixel, left: Float32s, channel: int, before: Lanes, colors: LaneChannels
 ) -> Lanes:
-    own = _lane_error(pixel, left, channel, colors) + fill(left, pixel.inherited[channel])
-    return own + fill(left, left[channel]) * before
+    own = _lane_error(pixel, channel, colors) + fill(before, pixel.inherited[channel])
+    return own + fill(before, left[channel]) * before
 
 
 @inlined
@@ -127,13 +127,13 @@ def lane_residuals(
 
 
 @inlined
-def plus_speckle(cost: Lanes, pixel: Pixel, left: Float32s, colors: LaneChannels) -> Lanes:
+def plus_speckle(cost: Lanes, pixel: Pixel, colors: LaneChannels) -> Lanes:
     """Add the cost of a dot of another hue or lightness, even where the mean is right."""
-    red, blue = _lane_error(pixel, left, 1, colors), _lane_error(pixel, left, 2, colors)
-    hue = fill(left, RED_SPECKLE) * red * red + blue * blue
-    light = _lane_error(pixel, left, 0, colors)
+    red, blue = _lane_error(pixel, 1, colors), _lane_error(pixel, 2, colors)
+    hue = fill(cost, RED_SPECKLE) * red * red + blue * blue
+    light = _lane_error(pixel, 0, colors)
     light = light * light
-    return cost + fill(left, pixel.speckle) * hue * hue + fill(left, pixel.grain) * light * light
+    return cost + fill(cost, pixel.speckle) * hue * hue + fill(cost, pixel.grain) * light * light
 
 
 @inlined
@@ -144,10 +144,10 @@ def plus_squares(cost: Lanes, residuals: LaneChannels) -> Lanes:
 
 
 @inlined
-def plus_alpha(cost: Lanes, pixel: Pixel, left: Float32s, opacity: Lanes) -> Lanes:
+def plus_alpha(cost: Lanes, pixel: Pixel, opacity: Lanes) -> Lanes:
     """Add the cost of showing an opacity. Its error only diffuses downward."""
-    excess = opacity - fill(left, pixel.light[3])
-    residual = fill(left, pixel.inherited[3]) + fill(left, pixel.alpha_gain) * excess
+    excess = opacity - fill(cost, pixel.light[3])
+    residual = fill(cost, pixel.inherited[3]) + fill(cost, pixel.alpha_gain) * excess
     return cost + residual * residual
 
 

@@ -70,7 +70,7 @@ class _MixingEffort(NamedTuple):
 
 _MIXING_EFFORTS: dict[Effort, _MixingEffort] = {
     "fast": _MixingEffort(moves=4, max_entries=32, descents=1),
-    "normal": _MixingEffort(moves=16, max_entries=64, descents=4),
+    "normal": _MixingEffort(moves=16, max_entries=64, descents=2),
     "max": _MixingEffort(moves=80, max_entries=MAX_COLORS, descents=8),
 }
 

@@ -7,12 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ffkm_core.arrays import Floats, Indices
-from ffkm_core.runtime.lanes import WIDTH
 from ffkm_core.runtime.threads import parallel_map, spans
 from quantize.color.arrays import Colors, Entries
 from quantize.perceptual.candidates import lay_out_candidates
 from quantize.perceptual.canvas import Canvas, Span
-from quantize.perceptual.kernels.candidates import NEVER
+from quantize.perceptual.kernels.candidates import LANES, NEVER
 from quantize.perceptual.kernels.errors import REACH, Diffusion
 from quantize.perceptual.pixels.kernels.viterbi import (
     COPIES,
@@ -71,7 +70,7 @@ def draw_for_deflate(
     literals = error_per_bit * (np.log2(uses.sum() / uses) + _LITERAL_BITS)
     candidates = lay_out_candidates(canvas.initial.neighbors, light, literals)
     rows = min(rows, (_WINDOW_BYTES - MARGIN) // (width + 1)) if error_per_bit else 0
-    distances = np.arange(1, rows + 1)[:, None] * (width + 1) + MARGIN - np.arange(WIDTH)
+    distances = np.arange(1, rows + 1)[:, None] * (width + 1) + MARGIN - np.arange(LANES)
     copies = (error_per_bit * (_COPY_BITS + np.log2(distances.clip(1)))).astype(np.float32)
     entries = np.empty((canvas.height, width), np.uint8)
     sources = rows + (under is not None)
@@ -79,11 +78,11 @@ def draw_for_deflate(
     def draw(strips: list[Span]) -> tuple[float, Floats]:
         run = np.float32(error_per_bit * _RUN_BITS)
         costs = TokenCosts(
-            light, candidates, run, copies, aligned((sources, WIDTH)), canvas.has_alpha
+            light, candidates, run, copies, aligned((sources, LANES)), canvas.has_alpha
         )
         # The frame before is one more source row, which can only be copied in place.
         costs.copies[rows:] = np.where(
-            np.arange(WIDTH) == MARGIN, error_per_bit * _KEEP_BITS, NEVER
+            np.arange(LANES) == MARGIN, error_per_bit * _KEEP_BITS, NEVER
         )
         diffusion, error, counts = objective.diffusion(width, error_per_bit), 0.0, []
         first, last = strips[0][0], strips[-1][1]
@@ -124,7 +123,7 @@ def _empty_trellis(rows: int, width: int, k: int) -> Trellis:
     return Trellis(
         np.full((rows, 4, width + 2 * MARGIN), _FAR_LIGHT, np.float32),
         np.zeros((rows, width + 2 * MARGIN), np.uint8),
-        aligned((COPIES + rows, TOKEN_ROWS, WIDTH)),
+        aligned((COPIES + rows, TOKEN_ROWS, LANES)),
         np.empty((width, 3), np.int32),
         np.empty(width, np.uint8),
         np.empty((4, width), np.float32),

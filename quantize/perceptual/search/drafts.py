@@ -85,9 +85,9 @@ class DrawingEffort:
 
 
 DRAWING_EFFORTS: dict[Effort, DrawingEffort] = {
-    "fast": DrawingEffort(sample_pixels=100_000, rounds=0, copied_rows=1, beam_width=2),
-    "normal": DrawingEffort(sample_pixels=400_000, rounds=0, copied_rows=2, beam_width=4),
-    "max": DrawingEffort(sample_pixels=1_000_000, rounds=3, copied_rows=8, beam_width=16),
+    "fast": DrawingEffort(sample_pixels=100_000, rounds=0, copied_rows=2, beam_width=2),
+    "normal": DrawingEffort(sample_pixels=400_000, rounds=0, copied_rows=4, beam_width=4),
+    "max": DrawingEffort(sample_pixels=1_000_000, rounds=3, copied_rows=12, beam_width=16),
 }
 _PROBE_PIXELS = 30_000  # the typical error and the literals' counts come from so many pixels
 _STRIDE = 1.6  # entries drift outward round after round, so they go further than a step asks

@@ -18,11 +18,12 @@ from numpy.typing import NDArray
 from ffkm_core.arrays import Indices
 from ffkm_core.runtime import lanes
 from ffkm_core.runtime.jit import inlined, kernel
-from ffkm_core.runtime.lanes import WIDTH, Lanes, fill, load, store, where_less
+from ffkm_core.runtime.lanes import Lanes, fill, load_half, store, where_less
 from quantize.color.arrays import Entries, Float32s
 from quantize.perceptual.kernels.candidates import (
     CANDIDATE_ROWS,
     ENTRY,
+    LANES,
     LITERAL_COST,
     NEVER,
     cheapest_lane,
@@ -41,7 +42,7 @@ from quantize.perceptual.kernels.errors import (
     plus_squares,
 )
 
-MARGIN = WIDTH // 2
+MARGIN = LANES // 2
 """A copy reads up to this many columns to either side."""
 _CALM_PIXELS = 2  # of flat ground are searched, by which time a token has begun on it
 
@@ -61,9 +62,9 @@ class TokenCosts(NamedTuple):
 
     Attributes:
         palette: (4, entries): their light.
-        candidates: (entries, CANDIDATE_ROWS, WIDTH): the literals to try around each.
+        candidates: (entries, CANDIDATE_ROWS, LANES): the literals to try around each.
         run: what a run costs beyond its first literal.
-        copies_by_age: (rows, WIDTH): a copy from each column within reach, from the nearest row up.
+        copies_by_age: (rows, LANES): a copy from each column within reach, from the nearest row up.
         copies: the same in the ring buffer's order, filled in by the search; then those from the
             frame before, if there is one.
         has_alpha: whether opacity matters.
@@ -83,7 +84,7 @@ class Trellis(NamedTuple):
     Attributes:
         shown: (rows, 4, width + 2 * MARGIN): the light of the last rows, in a ring buffer.
         entries: (rows, width + 2 * MARGIN): their entries.
-        tokens: (COPIES + rows, TOKEN_ROWS, WIDTH): the states at the present pixel.
+        tokens: (COPIES + rows, TOKEN_ROWS, LANES): the states at the present pixel.
         steps: (width, 3): the last token of the best path to each pixel: its start, its group,
             and its entry or, for a copy, its lane.
         row: (width,): the entries of the best path.
@@ -125,11 +126,11 @@ class _Best(NamedTuple):
 
 @inlined
 def _load3(array: Float32s, at: int, step: int) -> LaneChannels:
-    return load(array, at), load(array, at + step), load(array, at + 2 * step)
+    return load_half(array, at), load_half(array, at + step), load_half(array, at + 2 * step)
 
 
 @inlined
-def _filled(like: Float32s, values: Channels) -> LaneChannels:
+def _filled(like: Lanes, values: Channels) -> LaneChannels:
     return fill(like, values[0]), fill(like, values[1]), fill(like, values[2])
 
 
@@ -141,7 +142,7 @@ def _where_less(a: Lanes, b: Lanes, x: LaneChannels, y: LaneChannels) -> LaneCha
 @inlined
 def _store3(tokens: Float32s, at: int, values: LaneChannels) -> None:
     for channel in range(3):
-        store(tokens, at + channel * WIDTH, values[channel])
+        store(tokens, at + channel * LANES, values[channel])
 
 
 @inlined
@@ -159,42 +160,49 @@ def _step_literals(
     Returns the costs of the literals, and of the runs that were already open.
     """
     # Cost each candidate as a literal that follows the best path.
-    candidates, first = costs.candidates, near * CANDIDATE_ROWS * WIDTH
-    offered, entries = _load3(candidates, first, WIDTH), load(candidates, first + ENTRY * WIDTH)
-    begun = lane_residuals(pixel, left, _filled(left, best.residuals), offered)
+    candidates, first = costs.candidates, near * CANDIDATE_ROWS * LANES
+    offered, entries = (
+        _load3(candidates, first, LANES),
+        load_half(candidates, first + ENTRY * LANES),
+    )
+    begun = lane_residuals(pixel, left, _filled(entries, best.residuals), offered)
     literal = plus_squares(
-        plus_speckle(load(candidates, first + LITERAL_COST * WIDTH), pixel, left, offered), begun
+        plus_speckle(load_half(candidates, first + LITERAL_COST * LANES), pixel, offered), begun
     )
 
     # Cost each open run, one pixel longer.
-    at = _RUNS * TOKEN_ROWS * WIDTH
-    kept = _load3(tokens, at + _LIGHT * WIDTH, WIDTH)
-    residuals = lane_residuals(pixel, left, _load3(tokens, at + _RESIDUAL * WIDTH, WIDTH), kept)
+    at = _RUNS * TOKEN_ROWS * LANES
+    kept = _load3(tokens, at + _LIGHT * LANES, LANES)
+    residuals = lane_residuals(pixel, left, _load3(tokens, at + _RESIDUAL * LANES, LANES), kept)
     old = plus_squares(
-        plus_speckle(load(tokens, at), pixel, left, kept) - fill(left, best.cost), residuals
+        plus_speckle(load_half(tokens, at), pixel, kept) - fill(entries, best.cost), residuals
     )
     if costs.has_alpha:
         opacity, kept_opacity = (
-            load(candidates, first + 3 * WIDTH),
-            load(tokens, at + _OPACITY * WIDTH),
+            load_half(candidates, first + 3 * LANES),
+            load_half(tokens, at + _OPACITY * LANES),
         )
-        literal = plus_alpha(literal, pixel, left, opacity)
-        old = plus_alpha(old, pixel, left, kept_opacity)
-        opacity = where_less(literal + fill(left, costs.run), old, opacity, kept_opacity)
-        store(tokens, at + _OPACITY * WIDTH, opacity)
+        literal = plus_alpha(literal, pixel, opacity)
+        old = plus_alpha(old, pixel, kept_opacity)
+        opacity = where_less(literal + fill(entries, costs.run), old, opacity, kept_opacity)
+        store(tokens, at + _OPACITY * LANES, opacity)
     # In each lane, the cheaper survives: the open run, or a new one that starts with the literal.
-    new = literal + fill(left, costs.run)
+    new = literal + fill(entries, costs.run)
     store(tokens, at, lanes.minimum(new, old))
-    _store3(tokens, at + _RESIDUAL * WIDTH, _where_less(new, old, begun, residuals))
-    _store3(tokens, at + _LIGHT * WIDTH, _where_less(new, old, offered, kept))
-    for row, value in ((_START, fill(left, x)), (_ENTRY, entries)):
-        store(tokens, at + row * WIDTH, where_less(new, old, value, load(tokens, at + row * WIDTH)))
+    _store3(tokens, at + _RESIDUAL * LANES, _where_less(new, old, begun, residuals))
+    _store3(tokens, at + _LIGHT * LANES, _where_less(new, old, offered, kept))
+    for row, value in ((_START, fill(entries, x)), (_ENTRY, entries)):
+        store(
+            tokens,
+            at + row * LANES,
+            where_less(new, old, value, load_half(tokens, at + row * LANES)),
+        )
 
     # Literals are states too, so that `_step` reads any winner in the same way.
-    store(tokens, _COST * WIDTH, literal)
-    _store3(tokens, _RESIDUAL * WIDTH, begun)
-    store(tokens, _START * WIDTH, fill(left, x))
-    store(tokens, _ENTRY * WIDTH, entries)
+    store(tokens, _COST * LANES, literal)
+    _store3(tokens, _RESIDUAL * LANES, begun)
+    store(tokens, _START * LANES, fill(entries, x))
+    store(tokens, _ENTRY * LANES, entries)
     return literal, old
 
 
@@ -204,21 +212,22 @@ def _step_copies(
 ) -> Lanes:
     """Advance the copies from one source row by a pixel, and return their costs."""
     tokens, shown, plane = trellis.tokens, trellis.shown, trellis.shown.shape[2]
-    at, source = (COPIES + row) * TOKEN_ROWS * WIDTH, row * 4 * plane + x
+    at, source = (COPIES + row) * TOKEN_ROWS * LANES, row * 4 * plane + x
     # A lane is one distance. Its copy either goes on for free, or starts anew and pays for a token.
-    old, new = load(tokens, at) - fill(left, best.cost), load(costs.copies, row * WIDTH)
-    fresh = _filled(left, best.residuals)
-    before = _where_less(new, old, fresh, _load3(tokens, at + _RESIDUAL * WIDTH, WIDTH))
-    start = where_less(new, old, fill(left, x), load(tokens, at + _START * WIDTH))
+    new = load_half(costs.copies, row * LANES)
+    old = load_half(tokens, at) - fill(new, best.cost)
+    fresh = _filled(new, best.residuals)
+    before = _where_less(new, old, fresh, _load3(tokens, at + _RESIDUAL * LANES, LANES))
+    start = where_less(new, old, fill(new, x), load_half(tokens, at + _START * LANES))
     # Add the distortion of the pixel that it copies.
     copied = _load3(shown, source, plane)
     residuals = lane_residuals(pixel, left, before, copied)
-    cost = plus_squares(plus_speckle(lanes.minimum(new, old), pixel, left, copied), residuals)
+    cost = plus_squares(plus_speckle(lanes.minimum(new, old), pixel, copied), residuals)
     if costs.has_alpha:
-        cost = plus_alpha(cost, pixel, left, load(shown, source + 3 * plane))
+        cost = plus_alpha(cost, pixel, load_half(shown, source + 3 * plane))
     store(tokens, at, cost)
-    store(tokens, at + _START * WIDTH, start)
-    _store3(tokens, at + _RESIDUAL * WIDTH, residuals)
+    store(tokens, at + _START * LANES, start)
+    _store3(tokens, at + _RESIDUAL * LANES, residuals)
     return cost
 
 
@@ -237,13 +246,13 @@ def _step(
     # Advance every state, and keep each lane's least cost and the group that has it.
     literal, run = _step_literals(pixel, left, costs, tokens, best, near, x)
     least = lanes.minimum(run, literal)
-    groups = where_less(run, literal, fill(left, _RUNS), fill(left, _LITERALS))
+    groups = where_less(run, literal, fill(least, _RUNS), fill(least, _LITERALS))
     for row in range(len(costs.copies)):
         cost = _step_copies(pixel, left, costs, trellis, best, row, x)
-        groups = where_less(cost, least, fill(left, COPIES + row), groups)
+        groups = where_less(cost, least, fill(least, COPIES + row), groups)
         least = lanes.minimum(cost, least)
     # The cheapest lane wins. Its token is this pixel's back-pointer.
-    lane = cheapest_lane(left, least)
+    lane = cheapest_lane(least)
     group = np.uint32(lanes.pick(groups, lane))
     token = tokens[group, :, lane]
     trellis.steps[x, 0], trellis.steps[x, 1] = token[_START], group
@@ -322,7 +331,7 @@ def choose_rows(
         # The rows above stay in their slots of the ring buffer, so their costs rotate instead.
         for slot in range(rows):
             age = (at - 1 - slot) % rows
-            store(costs.copies, slot * WIDTH, load(costs.copies_by_age, age * WIDTH))
+            store(costs.copies, slot * LANES, load_half(costs.copies_by_age, age * LANES))
         if len(band.under):
             _remember(palette, trellis, rows, band.under[at], columns)
         _choose_row(target, diffusion, costs, trellis, band, y)

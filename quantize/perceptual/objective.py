@@ -29,20 +29,21 @@ SPREADS = np.array([[10.0, 2.0], [3.0, 9.5], [3.0, 9.5], [10.0, 2.0]])
 # Error diffusion cannot take a pixel back, so it needs a stronger blur to reach the same balance.
 _DIFFUSION_BOOST = 3.0
 # From about this `error_per_bit`, in squared gaps, rows are mostly runs. A run that makes up for
-# the one above it shows as a streak, so less error is then diffused downward.
-_STREAKING_ERROR_PER_BIT = 0.17
-_DAMPING = np.array([0.17, 0.08, 0.08, 0.17])  # the largest share that is withheld, by channel
+# the one above it shows as a streak, so the step between rows, blurred along them, is charged too.
+_STREAKING_ERROR_PER_BIT = 0.03
+_STREAK_WEIGHT = 0.6  # beside the spike; it makes errors last no longer along rows than down them
+_STREAK_SIGMA = 3.0  # in pixels
 
 # The mask is (1 + local variance / _MASKING_VARIANCE) ** -_MASKING_POWER.
 _MASKING_VARIANCE = 40.0
-_MASKING_POWER = 0.2
+_MASKING_POWER = 0.17
 MASK_RADIUS = 4  # in pixels
 _MASK_WINDOW = gaussian(1.7, MASK_RADIUS)
 
 _DENSE_GAP = 28.0  # up to this gap, a palette's sparsity is 0
 _SPARSE_GAP = 56.0  # from this gap, it is 1
 _MIN_GAP = 6.0  # smaller gaps count as this, or the penalties below would grow without bound
-_SPECKLE_GAPS = 2.25  # the error in hue, in gaps, at which speckle doubles a dot's cost
+_SPECKLE_GAPS = 1.7  # the error in hue, in gaps, at which speckle doubles a dot's cost
 # The error in lightness at which grain does so, at _MIN_GAP. It grows as the square of the gap,
 # because few entries cannot give a shade without such dots.
 _GRAIN_DISTANCE = 6.2
@@ -184,11 +185,14 @@ class Objective:
 
     def diffusion(self, width: int, error_per_bit: float = 0.0) -> Diffusion:
         """Return the error filters, with no error diffused yet."""
-        taps = np.array([_filter(channel) for channel in range(4)])
+        taps, against_streaks = (
+            np.array([_filter(channel, weight) for channel in range(4)])
+            for weight in (0.0, _STREAK_WEIGHT)
+        )
         runs = error_per_bit**2 / (
             error_per_bit**2 + (_STREAKING_ERROR_PER_BIT * max(self.gap, _MIN_GAP) ** 2) ** 2
         )
-        taps[:, 1:] *= 1 - runs * (1 - self.sparsity) * _DAMPING[:, None]
+        taps += runs * (1 - self.sparsity) * (against_streaks - taps)
         # A sparse palette's taps add up to 1, so that no error is lost and tones come out right.
         taps[:3] *= 1 + self.sparsity * (1 / taps[:3].sum(axis=1, keepdims=True) - 1)
         limits = _DENSE_LIMITS.copy()
@@ -203,7 +207,7 @@ class Objective:
 
 
 @functools.cache
-def _filter(channel: int) -> Floats:
+def _filter(channel: int, streak_weight: float) -> Floats:
     """Return the diffusion taps, for the left neighbour and then the rows above, that suit A.
 
     They are the linear predictor of a signal whose autocorrelation is A. With them the sum of
@@ -214,7 +218,10 @@ def _filter(channel: int) -> Floats:
     def correlation(offsets: Floats) -> Floats:
         squares = (offsets**2).sum(axis=-1)
         bells = np.exp(-squares[..., None] / (2 * SIGMAS**2)) / (2 * np.pi * SIGMAS**2)
-        return np.asarray((squares == 0) + _DIFFUSION_BOOST * (bells * spread).sum(axis=-1))
+        down, across = np.abs(offsets[..., 0]), offsets[..., 1]
+        streaks = np.exp(-(across**2) / (2 * _STREAK_SIGMA**2)) * ((down == 0) - (down == 1) / 2)
+        blurs = _DIFFUSION_BOOST * (bells * spread).sum(axis=-1)
+        return np.asarray((squares == 0) + blurs + streak_weight * streaks)
 
     above = [(-up, x) for up in range(1, ROWS_ABOVE + 1) for x in range(-REACH, REACH + 1)]
     support = np.array([(0, -1)] * diffuses_right + above, float)

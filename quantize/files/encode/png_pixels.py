@@ -25,7 +25,9 @@ _TRIAL_LEVEL = 1
 # Slower levels find more repeats in plain rows than in filtered ones, so the trial favours those.
 _WORTH_TRYING_BELOW = 0.82  # filtered size over plain, under which both are compressed in full
 _SURE_BELOW = 0.7  # and under which plain rows are not tried
-_FLAT_BITS = 1.5  # a pixel: bands that take fewer may have missed all of the text, so are never sure
+_FLAT_BITS = (
+    1.5  # a pixel: bands that take fewer may have missed all of the text, so are never sure
+)
 # Below this many pixels, the palette's own bytes are enough to make a grey file grow.
 _SMALL_PIXELS = 1 << 17
 _LUMA = np.array([299, 587, 114])

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import rgba, shown
+from helpers import IMAGES, decoded, rgba, shown
 
 import quantize
 from benchmarks import drawings, flaws
@@ -76,3 +76,9 @@ def test_any_small_picture_reaches_the_quality_or_says_so(seed):
     assert len(result.palette) <= k
     assert result.score >= 80 or "was not reached" in result.notes[0]
     assert (shown(result)[original[..., 3] == 0, 3] == 0).all()
+
+
+@pytest.mark.parametrize("name", ["coffee.png", "palace.jpg"])
+def test_a_lossy_photo_has_no_streaks(name):
+    original = decoded(IMAGES / name)[0]
+    assert 0.8 < flaws.streaks(original, shown(quantize.quantize(original, lossy=60))) < 1.2

@@ -38,7 +38,8 @@ def quantize(image: AnySource, k: int | None = None, **options: Unpack[Keywords]
             perceptual dither, and counts the bytes of `format`.
         quality: the SSIMULACRA2 score to reach in the fewest bytes. With "65-80" or (65, 80), an
             image that cannot reach 65 is refused.
-        max_size: the bytes to stay within, as a number or as text such as "100kB".
+        max_size: the bytes to stay within, as a number or as text such as "100kB". Without
+            `fps`, an animation loses frames before its score falls under 50.
         palette: a palette file, a Palette or a list of colours to map to.
         pin: colours that the palette must hold. They count toward k.
         target_psnr: use the fewest colours, up to k, that reach these decibels.

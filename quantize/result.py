@@ -46,7 +46,7 @@ class Result:
             of that over a black and over a white background.
         notes: anything that the caller should know, such as a target that was not reached.
         score: SSIMULACRA2, where `quality` or `max_size` had it measured. For an animation, the
-            mean over its frames, or over up to 64 of them.
+            mean over its frames.
     """
 
     palette: Palette

@@ -112,6 +112,25 @@ def _thin(
         yield (frame, waiting[1]) if keeps_last else waiting
 
 
+def without_short_frames(
+    frames: Iterable[tuple[Item, float]], shortest: float
+) -> Iterator[tuple[Item, float]]:
+    """Give a frame the time of those after it, until it lasts `shortest`. The total is kept.
+
+    A frame that lasts so long by itself is never dropped.
+    """
+    waiting = None
+    for frame, duration in frames:
+        if waiting and max(waiting[1], duration) < shortest:
+            waiting = waiting[0], waiting[1] + duration
+            continue
+        if waiting:
+            yield waiting
+        waiting = frame, duration
+    if waiting:
+        yield waiting
+
+
 def at_least(
     frames: Iterable[tuple[Item, float]], shortest: float, notes: list[str]
 ) -> Iterator[tuple[Item, float]]:

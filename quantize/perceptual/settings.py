@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from quantize.errors import OptionError, QuantizeError
 
 DEFAULT_LOSSY = 27.0
+POOR_SCORE = 50.0  # under this, anyone sees the loss at a glance
 
 _NUMBER = r"\s*(\d+\.?\d*|\.\d+)\s*"
 _UNITS = {"": 1, "k": 1000, "m": 1000**2, "g": 1000**3, "ki": 1024, "mi": 1024**2, "gi": 1024**3}
@@ -14,6 +15,10 @@ _UNITS = {"": 1, "k": 1000, "m": 1000**2, "g": 1000**3, "ki": 1024, "mi": 1024**
 
 class QualityError(QuantizeError):
     """An input cannot reach the least quality that was asked for."""
+
+
+class SizeError(QuantizeError):
+    """An input does not fit the size that was asked for."""
 
 
 @dataclass(frozen=True)

@@ -42,9 +42,8 @@ def recolor_perceptually(counted: Counted, options: Options, given: Colors | Non
     def file_size(draft: IndexedPicture) -> int:
         timing = metadata.animation  # a draft may be of a sample of the frames
         timing = timing and replace(timing, durations=timing.durations[: len(draft.frames)])
-        picture = replace(
-            draft, metadata=replace(metadata, animation=timing), may_reorder=given is None
-        )
+        timed = replace(metadata, animation=timing)
+        picture = replace(draft, metadata=timed, may_reorder=given is None)
         return sum(map(len, encode_in_parts(picture, target, effort)[0]))
 
     def likely_size(draft: IndexedPicture) -> int:

@@ -5,6 +5,7 @@ frame, whose only batch is kept from the first pass for the second.
 """
 
 from dataclasses import replace
+from functools import partial
 
 from ffkm_core.search.solution import Move
 from quantize.files.formats import PNG
@@ -34,10 +35,15 @@ def run_pipeline(source: Clip | Counted, options: Options) -> tuple[Result, tupl
         result, moves = map_pixels(counted, weighted, fit.match, options), fit.history
         result = replace(result, notes=psnr_notes(result.psnr, counted.histogram, options))
     else:
+        from quantize.pipeline.frame_rate import fit_frame_rate
         from quantize.pipeline.perceptual_stage import recolor_perceptually
 
         # 2 and 3 in turns, since this dither fits the palette to the pixels that it draws.
-        result = recolor_perceptually(counted, options, given)
+        recolor = partial(recolor_perceptually, options=options, given=given)
+        if options.perceptual.max_size and counted.is_animation and not options.excerpt.period:
+            counted, result = fit_frame_rate(counted, options.perceptual, recolor)
+        else:
+            result = recolor(counted)
 
     # 4. Attach what the encoder needs, and every stage's notes.
     notes = dict.fromkeys([*counted.picture.notes, *palette_notes, *result.notes])

@@ -15,7 +15,7 @@ _BURSTS = 3  # of consecutive frames, which show how the picture moves
 _BURST_FRAMES = 5
 _FRAME_PIXELS = 90_000  # that are taken from a frame, in bands across it
 _BAND_ROWS = 32  # enough for a line of text
-_MOST_SHARE = 0.1  # of all pixels: a larger sample would save too little
+_MOST_SHARE = 0.25  # of all pixels: a larger sample would save too little
 
 
 def take_sample(source: RenderInput) -> ClipSample | None:

@@ -10,7 +10,6 @@ from quantize.choices import MAX_COLORS
 from quantize.color.arrays import Colors
 from quantize.color.file_palette import colors_for_animation
 from quantize.color.fitting import Search
-from quantize.errors import QuantizeError
 from quantize.files.picture import IndexedPicture
 from quantize.perceptual.flats import find_flats
 from quantize.perceptual.palette.brief_colors import BriefColors
@@ -24,12 +23,19 @@ from quantize.perceptual.search.goals import QualityGoal, SizeGoal
 from quantize.perceptual.search.scenes import SceneDrafter
 from quantize.perceptual.search.stills import StillSearch
 from quantize.perceptual.search.trials import Trial
-from quantize.perceptual.settings import DEFAULT_LOSSY, QualityError, QualitySettings
+from quantize.perceptual.settings import (
+    DEFAULT_LOSSY,
+    POOR_SCORE,
+    QualityError,
+    QualitySettings,
+    SizeError,
+)
 from quantize.streaming.progress import by_frame
 from quantize.streaming.sequences import Replayed
 from quantize.text import words
 
 _FULL_LOSSINESS = 3.0  # at a `lossy` of 100
+_BOUND_SHARE = 0.7  # a file that fills less of its size was held back by its palette
 _LOSSY_POWER = 2.6  # makes equal steps of `lossy` save about equal shares of the file
 
 
@@ -41,7 +47,7 @@ class Rendering:
         draft: a given palette is as it was. A fitted one has the entries that are not opaque
             first, and each kind by falling share.
         score: SSIMULACRA2, if a quality or a size was asked for.
-        notes: on a quality that was not reached.
+        notes: on a quality that was not reached, or is poor.
     """
 
     draft: IndexedPicture
@@ -56,7 +62,7 @@ def render(
 
     Raises:
         QualityError: the least quality is out of reach.
-        QuantizeError: nothing fits the size.
+        SizeError: nothing fits the size.
     """
     pins = search.pins if palette is None else None
     if settings.quality is None and settings.max_size is None:
@@ -78,11 +84,28 @@ def render(
     ):
         trial = meet(SizeGoal(settings.max_size))
         if trial.size > settings.max_size:
-            raise QuantizeError(
+            raise SizeError(
                 f"it does not fit in {words.size(settings.max_size)}: the smallest result takes "
-                f"{words.size(trial.size)}. Make it smaller with --resize"
+                f"{words.size(trial.size)}. Make it smaller with {_shrinking(source)}"
             )
-    return Rendering(trial.draft, trial.score, _shortfall(trial, settings))
+    notes = _shortfall(trial, settings)
+    if trial.score < POOR_SCORE:
+        notes += (
+            f"it scores under {POOR_SCORE:g}, which looks poor: {_remedy(trial, source, settings)}",
+        )
+    return Rendering(trial.draft, trial.score, notes)
+
+
+def _shrinking(source: RenderInput) -> str:
+    return "--resize, --crop, --fps or --duration" if source.is_animation else "--resize"
+
+
+def _remedy(trial: Trial, source: RenderInput, settings: QualitySettings) -> str:
+    if settings.quality is not None and trial.score >= settings.quality:
+        return "ask for a higher --quality"
+    if settings.max_size is not None and trial.size > _BOUND_SHARE * settings.max_size:
+        return f"raise --max-size, or make it smaller with {_shrinking(source)}"
+    return "allow more colours"
 
 
 def _shortfall(trial: Trial, settings: QualitySettings) -> tuple[str, ...]:

@@ -108,8 +108,9 @@ def transfer(
 def prefetch_row(rows: Coordinates, point: int) -> None:
     """Ask for a row ahead of its use. Rows are visited in an order that no processor foresees."""
     d = rows.shape[1]
+    step = _CACHE_LINE // 4 if rows.itemsize == 4 else _CACHE_LINE // 8  # which spares a division
     for line in range(d * rows.itemsize // _CACHE_LINE + 1):
-        lanes.prefetch(rows, point * d + min(line * _CACHE_LINE // rows.itemsize, d - 1))
+        lanes.prefetch(rows, point * d + min(line * step, d - 1))
 
 
 @inlined

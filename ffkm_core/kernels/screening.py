@@ -15,9 +15,11 @@ from ffkm_core.runtime import lanes
 from ffkm_core.runtime.jit import inlined, kernel
 from ffkm_core.runtime.lanes import WIDTH, fill, load, store
 
-# Three points against `WIDTH` centres fill the registers of AVX2. A batch is eight such threes,
-# which share each panel while it is in the fastest cache.
-BATCH = 24
+# Six points against half a panel take 15 of AVX2's 16 registers. Three against a whole one would
+# take 17, and the sum that then lives in memory halves the speed.
+_TOGETHER = 6
+_HALF = WIDTH // 2
+BATCH = 4 * _TOGETHER  # points that share each panel while it is in the fastest cache
 # So few centres are quicker to measure than to screen.
 _FEW_CENTERS = 4
 _SINGLE_ROUNDING = 2.0**-24
@@ -121,13 +123,37 @@ def pack_panels(screen: CenterScreen) -> None:
             store(screen.panels, (panel * planes + axis) * WIDTH, plane)
 
 
+@inlined
+def _score_six(
+    panels: Coordinates, base: int, batch: ScreenBuffers, slot: int, column: int
+) -> None:
+    """Score the points from `slot` on against the half panel at `base`."""
+    tile, scores = batch.tile[slot:], batch.scores[slot:]
+    axes, stride = tile.shape[1], scores.shape[1]
+    a = b = c = d = e = f = lanes.load_half(panels, base + axes * WIDTH)
+    for axis in range(axes):
+        plane = lanes.load_half(panels, base + axis * WIDTH)
+        a += plane * fill(plane, tile[0, axis])
+        b += plane * fill(plane, tile[1, axis])
+        c += plane * fill(plane, tile[2, axis])
+        d += plane * fill(plane, tile[3, axis])
+        e += plane * fill(plane, tile[4, axis])
+        f += plane * fill(plane, tile[5, axis])
+    store(scores, column, a)
+    store(scores, column + stride, b)
+    store(scores, column + 2 * stride, c)
+    store(scores, column + 3 * stride, d)
+    store(scores, column + 4 * stride, e)
+    store(scores, column + 5 * stride, f)
+
+
 @kernel
 def score_batch(
     rows: Coordinates, scales: Floats, points: Indices, screen: CenterScreen, batch: ScreenBuffers
 ) -> int:
     """Score the first batch of `points` while the next is fetched, and return its size."""
-    (tile, lengths, scores), origin, panels = batch, screen.origin, screen.panels
-    count, d, stride = min(BATCH, len(points)), tile.shape[1], scores.shape[1]
+    (tile, lengths, _), origin, panels = batch, screen.origin, screen.panels
+    count, d = min(BATCH, len(points)), tile.shape[1]
     for slot in range(count):
         point, scale, length = points[slot], scale_of(scales, points[slot]), 0.0
         for axis in range(d):
@@ -136,20 +162,13 @@ def score_batch(
             length += offset * offset
         lengths[slot] = length
     for panel in range(len(panels)):
-        base = panel * (d + 1) * WIDTH
-        for slot in range(0, count, 3):
-            for coming in range(BATCH + slot, 0 if panel else min(BATCH + slot + 3, len(points))):
+        for slot in range(0, count, _TOGETHER):
+            ahead = BATCH + slot
+            for coming in range(ahead, 0 if panel else min(ahead + _TOGETHER, len(points))):
                 prefetch_row(rows, points[coming])
-            first, second, third = tile[slot], tile[slot + 1], tile[slot + 2]
-            a = b = c = load(panels, base + d * WIDTH)
-            for axis in range(d):
-                plane = load(panels, base + axis * WIDTH)
-                a += plane * fill(panels, first[axis])
-                b += plane * fill(panels, second[axis])
-                c += plane * fill(panels, third[axis])
-            store(scores, slot * stride + panel * WIDTH, a)
-            store(scores, (slot + 1) * stride + panel * WIDTH, b)
-            store(scores, (slot + 2) * stride + panel * WIDTH, c)
+            for half in range(0, WIDTH, _HALF):
+                base = panel * (d + 1) * WIDTH + half
+                _score_six(panels, base, batch, slot, panel * WIDTH + half)
     return count
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ffkm_core.runtime.threads import parallel_map, thread_count
 from quantize.choices import IMAGE_EXTENSIONS
 from quantize.color.arrays import Pixels
 from quantize.color.resize import Framing, pad
@@ -22,8 +23,10 @@ from quantize.files.decode.opening import check_sizes
 from quantize.files.disk import PathLike, is_special
 from quantize.files.picture import Animation, Metadata
 from quantize.files.spool import FrameSpool
+from quantize.streaming.sequences import in_batches
 
 _DEFAULT_PERIOD = 100.0  # ms
+_MOST_AT_ONCE = 4  # frames that are decoded, to limit memory
 
 
 def images_in(folder: PathLike) -> list[Path]:
@@ -94,27 +97,35 @@ class ImageSequence:
         if self._spool:
             yield from ((f"frame {number}", frame) for number, frame in enumerate(self._spool))
             return
-        for number, source in enumerate(self._sources):
+        for number, (source, pixels, frames) in enumerate(self._decoded()):
             name = os.fspath(source) if isinstance(source, str | os.PathLike) else f"frame {number}"
-            white = self._white.level
-            pixels = self._read(source, name, is_first=not number)
-            if self._white.level != white and self._spool is None:
-                # The first frame of floats: all must be seen before any can be scaled.
-                for other in self._sources:
-                    self._decode(other)
-                pixels = self._decode(source)[0]
-            elif white and self._white.level != white:
-                raise QuantizeError(
-                    f"{name} runs to {self._white.level:g}, but the frames before it were taken to "
-                    f"run to {white:g}: give the frames as a list, so that all are seen first"
-                )
+            self._take_in(frames, name, is_first=not number)
             if self._spool is not None:
                 pixels = pixels.copy()  # a generator may draw each frame into the same array
                 self._spool.append(pixels)
             yield name, pixels
 
-    def _read(self, source: Source, name: str, *, is_first: bool) -> Pixels:
-        pixels, frames = self._decode(source)
+    def _decoded(self) -> Iterator[tuple[Source, Pixels, Frames]]:
+        """Files are decoded side by side. Other sources may not bear that."""
+        sources = self._sources
+        are_files = self._spool is None and all(isinstance(s, str | os.PathLike) for s in sources)
+        at_once = min(thread_count(), _MOST_AT_ONCE) if are_files else 1
+        for batch in in_batches(sources, lambda _: 1, at_once):
+            white = self._white.level
+            found = parallel_map(self._decode, batch)
+            if self._white.level != white and self._spool is None:
+                # The first frame of floats: all must be seen before any can be scaled.
+                for other in sources:
+                    self._decode(other)
+                found = parallel_map(self._decode, batch)
+            elif white and self._white.level != white:
+                raise QuantizeError(
+                    f"a frame runs to {self._white.level:g}, but those before it were taken to "
+                    f"run to {white:g}: give the frames as a list, so that all are seen first"
+                )
+            yield from ((source, *each) for source, each in zip(batch, found, strict=True))
+
+    def _take_in(self, frames: Frames, name: str, *, is_first: bool) -> None:
         if len(frames) > 1:
             raise QuantizeError(f"{name} is no still image: it has {len(frames)} frames")
         if is_first:
@@ -122,7 +133,6 @@ class ImageSequence:
         elif frames.metadata.profile != self.metadata.profile:
             raise QuantizeError(f"{name} has another colour profile: leave out --keep-profile")
         self.notes = tuple(dict.fromkeys([*self.notes, *frames.notes]))
-        return pixels
 
     def _decode(self, source: Source) -> tuple[Pixels, Frames]:
         with self._open_image(source) as frames, sharing(self._white):
@@ -138,11 +148,3 @@ def _unequal(
         f"{width}x{height}: --pad fills out the smaller frames, and --resize '{width}x{height}!' "
         "stretches all to that size"
     )
-
-
-# Until `cli/recoloring.py` takes `frames_in_order`.
-from quantize.files.clips.ordering import Key, _keys, in_numbered_order as in_numbered_order  # noqa
-
-
-def natural_key(name: str) -> Key:
-    return _keys([name])[0]

@@ -42,6 +42,12 @@ def _draw(patch: DecodedPatch, colors: Samples, alpha: Samples) -> None:
     if is_opaque(samples):
         colors[:], alpha[:] = samples[..., :3], OPAQUE
         return
+    opacity = samples[..., 3].copy()
+    covers = opacity == OPAQUE
+    if patch.blends and np.count_nonzero(covers) == np.count_nonzero(opacity):  # as in any GIF
+        for channel, plane in enumerate([*np.moveaxis(colors, -1, 0), alpha]):
+            plane += (samples[..., channel] - plane) * covers  # a masked copy would branch
+        return
     if patch.blends:
         from PIL import Image
 

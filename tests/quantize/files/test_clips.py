@@ -3,7 +3,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from animations import flat, levels, moving_parts
-from helpers import photo, save, shown
+from helpers import decoded, photo, save, shown
+from in_process import run
+from PIL import Image
 
 import quantize
 from quantize import QuantizeError
@@ -104,3 +106,17 @@ def test_smaller_frames_are_padded_in_the_color_of_their_border(given):
     ]
     result = quantize.quantize(given(frames), pad=True)
     assert np.array_equal([shown(result, number)[..., 0] for number in (0, 1)], expected)
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_frames_of_floats_share_one_range(step):
+    fade = [200, 100, 1, 0.5, 0][::step]
+    for number, level in enumerate(fade):
+        Image.fromarray(np.full((4, 4), level, np.float32)).save(f"{number}.tif")
+    assert levels(quantize.quantize(".", animate=True)) == [round(level) for level in fade]
+
+
+def test_frames_that_are_typed_twice_play_twice():
+    names = [save(flat(10 * number), f"{number}.png") for number in range(4)]
+    run(*names, names[2], names[1], "--animate", "-o", "out.gif")
+    assert [frame[0, 0, 0] for frame in decoded("out.gif")] == [0, 10, 20, 30, 20, 10]

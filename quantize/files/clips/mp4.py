@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import BinaryIO
 
 import numpy as np
+from numpy.typing import NDArray
 
 from quantize.files.clips.track import ColorTags, Track
 from quantize.files.decode.opening import file_size, read_at
@@ -13,6 +14,8 @@ Span = tuple[int, int]
 
 _SAMPLE_ENTRY_BYTES = 78  # of a picture's sample description, before its own boxes
 _EMPTY_EDIT = -1  # the media time of an edit that only delays the track
+_HAS_USUAL_DURATION = 0x8  # a flag of a fragment's header
+_HAS_DURATIONS = 0x100  # a flag of a run of frames
 
 
 def boxes(file: BinaryIO, start: int, end: int) -> Iterator[tuple[bytes, int, int]]:
@@ -63,7 +66,9 @@ def _tick(header: bytes) -> float:
 def _times(file: BinaryIO, movie: Span, track: Span) -> tuple[float, float]:
     """Return `Track.length` and `last_start`."""
     table = np.frombuffer(_content(file, track, "mdia/minf/stbl/stts")[8:], ">u4").reshape(-1, 2)
-    if not len(table) or _find(file, movie, "mvex"):  # fragments have tables of their own
+    if is_fragmented := bool(_find(file, movie, "mvex")):
+        table = np.vstack([table, *_fragment_tables(file, movie, track)])
+    if not len(table):
         return 0.0, 0.0
     tick = _tick(_content(file, track, "mdia/mdhd"))
     counts, durations = table[:, 0], table[:, 1] * tick
@@ -71,10 +76,34 @@ def _times(file: BinaryIO, movie: Span, track: Span) -> tuple[float, float]:
     # An edit list says which part of the stored frames is played.
     edits = _content(file, track, "edts/elst")
     entries = struct.iter_unpack(">Qq4x" if edits[:1] == b"\1" else ">Ii4x", edits[8:])
-    if played := [entry for entry in entries if entry[1] != _EMPTY_EDIT]:
+    played = [entry for entry in entries if entry[1] != _EMPTY_EDIT]
+    if played and not is_fragmented:  # there it was written before the length was known
         length = sum(ticks for ticks, _ in played) * _tick(_content(file, movie, "mvhd"))
         stored -= played[0][1] * tick
     return length, min(length, stored) - float(durations.max())
+
+
+def _fragment_tables(file: BinaryIO, movie: Span, track: Span) -> Iterator[NDArray[np.uint32]]:
+    """Yield (n, 2) for each run of a track's frames: numbers of frames, and their ticks."""
+    header = _content(file, track, "tkhd")
+    (wanted,) = struct.unpack_from(">I", header, 20 if header[:1] == b"\1" else 12)
+    defaults = (read_at(file, start, 16) for start, _ in _find(file, movie, "mvex/trex"))
+    usual = dict(struct.unpack(">4xI4xI", each) for each in defaults).get(wanted, 0)
+    for fragment in _find(file, (0, file_size(file)), "moof/traf"):
+        flags, number = struct.unpack_from(">II", header := _content(file, fragment, "tfhd"))
+        if number != wanted:
+            continue
+        # Each flag stands for an optional field, in the order of the bits.
+        at = 8 + 8 * (flags & 1) + 4 * bool(flags & 2)
+        ticks = struct.unpack_from(">I", header, at)[0] if flags & _HAS_USUAL_DURATION else usual
+        for start, end in _find(file, fragment, "trun"):
+            flags, count = struct.unpack_from(">II", run := read_at(file, start, end - start))
+            if flags & _HAS_DURATIONS:
+                at, fields = 8 + 4 * (flags & 0xFF).bit_count(), (flags & 0xF00).bit_count()
+                durations = np.frombuffer(run, ">u4", count * fields, at)[::fields]
+                yield np.column_stack([np.ones_like(durations), durations])
+            else:
+                yield np.array([[count, ticks]], np.uint32)
 
 
 def _tags(file: BinaryIO, track: Span) -> ColorTags:

@@ -25,7 +25,8 @@ from quantize.files.clips.track import (
 _TRIES_AFTER_FAILURE = 250
 # OpenCV names a layout of pixels by four bytes. FFmpeg's own are Y or G, the number of channels,
 # the subsampling and the depth, or the same backwards.
-_WITH_ALPHA = (b"Y4", b"G4", b"Y2", b"RGBA", b"BGRA", b"ARGB", b"ABGR", b"RBA@", b"BRA@")
+_WITH_ALPHA = (b"Y4", b"G4", b"Y2", b"RGBA", b"BGRA", b"ARGB", b"ABGR")
+_WITH_DEEP_ALPHA = (b"RBA@", b"BRA@", b"@RBA", b"@BRA")
 _DEEP_420 = (b"Y3\x0b\x0a", b"Y3\x0b\x0c", b"Y3\x0a\x0a", b"Y3\x0a\x0c")  # and 4:2:2
 _WIDE_PRIMARIES = (9, 11, 12)  # BT.2020 and the two P3
 
@@ -97,6 +98,7 @@ def _notes(track: Track, layout: bytes, is_large: bool) -> tuple[str, ...]:
     is_yuv = layout.startswith((b"I4", b"Y3", b"Y4"))
     faults = {
         "drops its transparency": track.has_alpha
+        or layout in _WITH_DEEP_ALPHA
         or any(each.startswith(_WITH_ALPHA) for each in (layout, layout[::-1])),
         "shifts its wide-gamut colours": track.tags.primaries in _WIDE_PRIMARIES and not is_hdr,
         "tints its colours of over 8 bits": layout in _DEEP_420 and not is_hdr,

@@ -146,7 +146,8 @@ class PyAVReader:
 
     def _shown(self, frame: av.VideoFrame, reformatter: VideoReformatter) -> Pixels:
         has_alpha = frame.format.has_palette or any(c.is_alpha for c in frame.format.components)
-        layout = "rgb48le" if self._hdr_curve else "rgba" if has_alpha else "rgb24"
+        # Planar, since FFmpeg garbles the colours of 4:2:0 on the way to packed 16-bit RGB.
+        layout = "gbrp16le" if self._hdr_curve else "rgba" if has_alpha else "rgb24"
         try:
             converted = reformatter.reformat(
                 frame,

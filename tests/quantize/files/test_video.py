@@ -117,11 +117,23 @@ def test_hdr_is_tone_mapped(curve, greys):
     assert result.notes == ("it is HDR, and was tone-mapped to sRGB",)
 
 
+@pytest.mark.parametrize("reader", ["PyAV"], indirect=True)
+def test_hdr_keeps_its_middle_colors():
+    wanted = np.array([(128, 128, 128), (200, 30, 40), (30, 180, 60), (40, 60, 200)])
+    to_bt2020 = [[0.6274, 0.3293, 0.0433], [0.0691, 0.9195, 0.0114], [0.0164, 0.0880, 0.8956]]
+    light = ((wanted / 255 + 0.055) / 1.055) ** 2.4 @ np.transpose(to_bt2020) * 203 / 10_000
+    signal = ((0.8359 + 18.8516 * light**0.1593) / (1 + 18.6875 * light**0.1593)) ** 78.844
+    tags = "colorspace=bt2020nc:color_primaries=bt2020:color_trc=smpte2084"
+    name = save_bars("a.mp4", 255 * signal, (0.2627, 0.0593), depth=10, tags=tags)
+    assert np.abs(bars(quantize.quantize(name)) - wanted).max() <= 4
+
+
 @pytest.mark.parametrize(
     "coding",
     [
         "prores_ks -pix_fmt yuva444p10le a.mov",
         "png a.mov",
+        "png -pix_fmt rgba64be a.mov",
         "qtrle a.mov",
         "libvpx -auto-alt-ref 0 -pix_fmt yuva420p a.webm",
         "libvpx-vp9 -pix_fmt yuva420p a.webm",
@@ -140,7 +152,13 @@ def test_transparency_is_kept_or_else_noted(coding, reader):
 
 
 @pytest.mark.parametrize(
-    "coding", ["-bf 0 a.mp4", "-c:v libvpx a.webm", "-bf 0 -output_ts_offset 7 a.mkv"]
+    "coding",
+    [
+        "-bf 0 a.mp4",
+        "-bf 0 -movflags frag_keyframe+empty_moov -g 2 a.mp4",
+        "-c:v libvpx a.webm",
+        "-bf 0 -output_ts_offset 7 a.mkv",
+    ],
 )
 def test_a_held_last_frame_keeps_its_time(coding):
     holding = r"-bsf:v setts=duration=if(eq(N\,4)\,30*DURATION\,DURATION)"

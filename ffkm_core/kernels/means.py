@@ -120,7 +120,7 @@ def scale_of(scales: Floats, point: int) -> float:
 
 
 @inlined
-def _add_row(sums: Floats, row: Coordinates, scale: float, weight: float, count: int) -> None:
+def add_row(sums: Floats, row: Coordinates, scale: float, weight: float, count: int) -> None:
     d = len(row)
     for axis in range(d):
         sums[axis] += (weight * scale) * row[axis]
@@ -146,9 +146,9 @@ def transfer_changed(
             prefetch_row(rows, coming)
         row, scale = rows[point], scale_of(scales, point)
         if first <= labels[point] < last:
-            _add_row(state.sums[0, labels[point]], row, scale, weights[point], 1)
+            add_row(state.sums[0, labels[point]], row, scale, weights[point], 1)
         if first <= state.labels[point] < last:
-            _add_row(state.sums[0, state.labels[point]], row, scale, -weights[point], -1)
+            add_row(state.sums[0, state.labels[point]], row, scale, -weights[point], -1)
 
 
 @kernel

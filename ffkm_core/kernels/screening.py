@@ -70,7 +70,7 @@ class Nearest(NamedTuple):
     Attributes:
         labels: its centre.
         distances: the squared distance to it.
-        slack: at least how much farther the next centre is.
+        slack: at least how much farther the next centre is. Empty where no step follows.
         leeway: the share by which a distance may be wrong. Labels are exact regardless.
         scales: what it is multiplied by. See `Points.scales`.
     """
@@ -89,6 +89,13 @@ def squared_distance(row: Coordinates, scale: float, center: Floats) -> float:
         delta = row[axis] * scale - center[axis]
         total += delta * delta
     return total
+
+
+@inlined
+def keep_slack(found: Nearest, point: int, least: float, next_least: float) -> None:
+    """Note a point's slack, from its two least squared distances."""
+    if len(found.slack):
+        found.slack[point] = np.sqrt(next_least) - np.sqrt(least)
 
 
 @kernel
@@ -188,7 +195,7 @@ def _measure_all(rows: Coordinates, point: int, screen: CenterScreen, found: Nea
         if distance < least:
             nearest, least = screen.chosen[slot], distance
     found.labels[point], found.distances[point] = nearest, least
-    found.slack[point] = np.sqrt(next_least) - np.sqrt(least)
+    keep_slack(found, point, least, next_least)
 
 
 @inlined
@@ -231,7 +238,7 @@ def _measure_best(
     score = min(lanes.least(others), _HUGE)
     beyond = max(0.0, length + score - _score_error(length, score, d)) * unit
     found.labels[point], found.distances[point] = nearest, distance
-    found.slack[point] = np.sqrt(beyond) - np.sqrt(at_most) if candidates == 1 else 0.0
+    keep_slack(found, point, at_most, beyond if candidates == 1 else at_most)
 
 
 @inlined
@@ -249,6 +256,8 @@ def keep_doubtful(
     `measure`, the other points' distances are brought up to date.
     """
     labels, distances, slack, _, scales = found
+    if not len(slack):
+        return len(points)
     count = 0
     for at in range(len(points)):
         point = points[count] = points[at]

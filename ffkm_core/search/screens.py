@@ -107,27 +107,27 @@ def point_spans(points: int, centers: Floats) -> list[tuple[int, int]]:
 
 def meet_all_centers(
     rows: Coordinates,
-    points: Indices,
+    points: Indices | None,
     drifts: Floats,
     centers: Floats,
     frame: ReferenceFrame,
     found: Nearest,
     measure: bool,
 ) -> None:
-    """Find the nearest centre of those `points` whose slack `drifts` use up."""
+    """Find the nearest centre of those `points` whose slack `drifts` use up. None is all."""
     k, d = centers.shape
     screen = (
         None if d <= _MOST_TILE_AXES and k * d <= _MOST_TILE_WORK else full_screen(centers, frame)
     )
 
     def meet(span: tuple[int, int]) -> None:
-        some = points[slice(*span)].copy()
+        some = np.arange(*span) if points is None else points[slice(*span)].copy()
         if screen:
             reassign(rows, some, drifts, screen, batch_for(screen), found, measure)
         else:
             reassign_by_tiles(rows, some, drifts, centers, tile_scratch(centers), found, measure)
 
-    parallel_map(meet, point_spans(len(points), centers))
+    parallel_map(meet, point_spans(len(rows if points is None else points), centers))
 
 
 def nearest_centers(
@@ -139,8 +139,8 @@ def nearest_centers(
     """
     n, frame = len(rows), ReferenceFrame.around(centers)
     labels, distances = np.empty(n, np.int32), np.empty(n)
-    found = Nearest(labels, distances, np.zeros(n), leeway, UNSCALED)
-    meet_all_centers(rows, np.arange(n), np.zeros(0), centers, frame, found, False)
+    found = Nearest(labels, distances, np.empty(0), leeway, UNSCALED)
+    meet_all_centers(rows, None, np.empty(0), centers, frame, found, False)
     return labels, distances
 
 

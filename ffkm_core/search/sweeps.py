@@ -47,9 +47,9 @@ def prepare_sweep(points: Points, room: int, *, exact: bool) -> tuple[Sweep, Ass
     """
     sweep: Sweep
     if (blocks := points.blocks) is None:
-        from ffkm_core.search.wide_sweep import WideSweep
+        from ffkm_core.search.wide_sweep import wide_sweep
 
-        sweep = WideSweep(points, exact=exact)
+        sweep = wide_sweep(points, room, exact=exact)
     else:
         size = max(_CHUNK_WORK // (room + _BLOCK_OVERHEAD), room)
         count = len(blocks.tiles)

@@ -7,12 +7,14 @@ over-relaxed run on a large table, the others meet only the centres around their
 import numpy as np
 
 from ffkm_core.arrays import Floats, Labels
-from ffkm_core.kernels.means import Assignment, Pace, transfer_changed
+from ffkm_core.kernels.means import Assignment, Chunk, Pace, transfer_changed
 from ffkm_core.kernels.neighbors import Groups, list_neighbors, reassign_groups
 from ffkm_core.kernels.screening import Nearest
 from ffkm_core.kernels.splitting import gather_members
+from ffkm_core.kernels.wide import Bounded, assign_tiles, fill_drifts
 from ffkm_core.runtime.threads import parallel_map, spans, thread_count
 from ffkm_core.search import screens
+from ffkm_core.search.nearest import tile_scratch
 from ffkm_core.search.points import Points, padded
 from ffkm_core.search.threaded_sweep import ThreadedSweep
 
@@ -29,6 +31,49 @@ _PROBES = 256  # points on which that share is measured
 _LEEWAY = 1e-2
 # Values to add up that repay a second thread.
 _SUMMING_WORK = 1 << 19
+_MOST_TILE_AXES = 24  # for a whole step by plain differences
+_MOST_TILE_WORK = 2048  # the same limit for axes times centres
+_CHUNK_WORK = 8_000_000  # multiply-adds, of which most steps skip four fifths
+_OVERHEAD = 8  # a point costs as much as this many more centres and axes
+_QUEUE = 1024  # points that are checked together, so that few tiles are part empty
+
+
+def _drift_share(pace: Pace, *, is_first: bool, measure: bool) -> float:
+    """Return how much of a step counts against the slack, or 0 where none is trusted."""
+    if pace.stride > 1:
+        return 0.0 if is_first or measure else _OVER_RELAXED_DRIFT
+    return 0.0 if is_first else _FULL_DRIFT
+
+
+def wide_sweep(points: Points, room: int, *, exact: bool) -> ThreadedSweep:
+    """Return the sweep for up to `room` centres."""
+    d = points.rows.shape[1]
+    if points.order is None and d <= _MOST_TILE_AXES and room * d <= _MOST_TILE_WORK:
+        return _TileSweep(points, room)
+    return WideSweep(points, exact=exact)
+
+
+class _TileSweep(ThreadedSweep):
+    """With few columns a step is so short that it must be one call, or Python takes longer."""
+
+    def __init__(self, points: Points, room: int) -> None:
+        (n, d), slack = points.rows.shape, np.zeros(len(points))
+        super().__init__(points, spans(n, _CHUNK_WORK // ((room + _OVERHEAD) * (d + _OVERHEAD))))
+        shared = self.rows, self.weights, points.scales, slack
+        self._work = [
+            Bounded(
+                *shared, np.empty(_QUEUE, np.intp), np.empty(room), tile_scratch(np.empty((0, d)))
+            )
+            for _ in self.chunks
+        ]
+
+    def assign(self, state: Assignment, k: int, pace: Pace, measure: bool) -> float:
+        share = _drift_share(pace, is_first=state.labels[0] < 0, measure=measure)
+
+        def sweep(chunk: Chunk) -> float:
+            return assign_tiles(self._work[chunk.number], state, k, chunk, share, measure)
+
+        return sum(parallel_map(sweep, self.chunks))
 
 
 class WideSweep(ThreadedSweep):
@@ -55,10 +100,9 @@ class WideSweep(ThreadedSweep):
         anchors = self._anchors if is_first else centers
         if is_first:
             self._list_length = 0
-        if is_first or (measure and is_over_relaxed):
+        if not (share := _drift_share(pace, is_first=is_first, measure=measure)):
             self._slack[:] = 0
-        steps = np.sqrt(np.einsum("ij,ij->i", state.steps[:k], state.steps[:k]))
-        steps *= _OVER_RELAXED_DRIFT if is_over_relaxed else _FULL_DRIFT
+        steps = share * np.sqrt(np.einsum("ij,ij->i", state.steps[:k], state.steps[:k]))
         may_miss = is_over_relaxed and (is_first or not (measure and self._exact))
         is_rough = not measure or (may_miss and self.points.uses_neighbors(k))
         leeway = _LEEWAY if is_rough else 0.0
@@ -85,9 +129,7 @@ class WideSweep(ThreadedSweep):
         return 2 * self._list_length <= len(centers)
 
     def _meet_all(self, centers: Floats, steps: Floats, found: Nearest, measure: bool) -> None:
-        fastest = int(steps.argmax())
-        drifts = steps + steps[fastest]
-        drifts[fastest] = steps[fastest] + np.delete(steps, fastest).max(initial=0)
+        fill_drifts(steps.reshape(-1, 1), 1.0, drifts := np.empty(len(steps)))
         screens.meet_all_centers(
             self.rows, self._visited, drifts, centers, self._frame, found, measure
         )

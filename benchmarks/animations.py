@@ -2,9 +2,10 @@
 
 import argparse
 import math
+import statistics
 import subprocess
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from benchmarks import clips
@@ -13,7 +14,9 @@ from benchmarks.data import ROOT, add_data_option
 from benchmarks.measure import QUANTIZE, geometric_mean, race_processes, run
 from benchmarks.output import print_table
 
-_TIMED_LOSSY, _GIFSICLE_LOSSINESS = 30, 80
+_TIMED_LOSSY = 30
+_GIFSICLE_LOSSINESS = 80
+_SCREENCAST_QUALITY = 85
 _LONG_FRAMES = 400
 _CURVES = {"quantize --lossy": (10, 25, 40, 55, 70), "gifski --quality": (100, 95, 90, 80, 70)}
 _GIFSICLE_CURVE = (20, 80, 200)
@@ -23,33 +26,84 @@ def _kilobytes(size: int) -> str:
     return f"{size / 1000:,.0f}"
 
 
+def _at_score(clip: Clip, gif: bytes) -> str:
+    scores = clip.scores(gif)
+    return f"{_kilobytes(len(gif))} at {statistics.fmean(scores):.1f} ({min(scores):.0f})"
+
+
+def _at_gifskis_score(clip: Clip) -> tuple[bytes, bytes]:
+    """Return our file and gifski's."""
+    theirs = clip.made_by(clip.gifski())
+    return clip.made_by(clip.ours("--quality", math.ceil(100 * clip.score(theirs)) / 100)), theirs
+
+
 def gifs(data: Path) -> None:
     """Bytes at gifski's score, and the time at a fixed loss."""
     if not are_found(gifski=GIFSKI, gifsicle=GIFSICLE, ffmpeg=find_ffmpeg()):
         return
-    sizes, times, ratios = [], [], []
-    with clips.clips(data) as found:
-        for clip in found:
-            theirs = clip.made_by(clip.gifski())
-            ours = clip.made_by(clip.ours("--quality", math.ceil(100 * clip.score(theirs)) / 100))
-            plain = clip.made_by(clip.ffmpeg())
-            files = [ours, theirs, plain, clip.made_by(clip.gifsicle(plain, _GIFSICLE_LOSSINESS))]
-            cells = [f"{_kilobytes(len(file))} at {clip.score(file):.1f}" for file in files]
-            ratios.append(len(ours) / len(theirs))
-            sizes.append([clip.name, f"{ratios[-1]:.2f}", *cells])
-            commands = {"ours": clip.ours("--lossy", _TIMED_LOSSY), "gifski": clip.gifski()}
-            fixed = clip.made_by(commands["ours"])
-            own, peer = (seconds for seconds, _ in race_processes(commands, 3).values())
-            made = f"{_kilobytes(len(fixed))} at {clip.score(fixed):.1f}"
-            times.append([clip.name, f"{own:.2f}", f"{peer:.2f}", f"{own / peer:.2f}", made])
-    if not ratios:
+    rows, ratios = [], []
+    for clip in clips.video_clips(data):
+        (ours, theirs), plain = _at_gifskis_score(clip), clip.made_by(clip.ffmpeg())
+        files = [ours, theirs, clip.made_by(clip.gifsicle(plain, _GIFSICLE_LOSSINESS))]
+        ratios.append(len(ours) / len(theirs))
+        commands = {"ours": clip.ours("--lossy", _TIMED_LOSSY), "gifski": clip.gifski()}
+        own, peer = (seconds for seconds, _ in race_processes(commands, 3).values())
+        cells = [_at_score(clip, file) for file in files]
+        rows.append([clip.name, f"{ratios[-1]:.2f}", *cells, f"{own / peer:.2f}"])
+    if rows:
+        rows.append(["geometric mean", f"{geometric_mean(ratios):.2f}", "", "", "", ""])
+        peers = ["gifski", f"ffmpeg, gifsicle -O3 --lossy={_GIFSICLE_LOSSINESS}"]
+        header = [
+            "",
+            "bytes / gifski's",
+            "--quality",
+            *peers,
+            f"--lossy {_TIMED_LOSSY}: time / gifski's",
+        ]
+        print_table(f"GIFs of {FRAMES} frames: kB at the mean (and worst) score", header, rows)
+
+
+def screencast_sizes(data: Path) -> None:
+    """Bytes of real screen recordings. gifsicle is given the original GIF."""
+    if not are_found(gifski=GIFSKI, gifsicle=GIFSICLE):
         return
-    sizes.append(["geometric mean", f"{geometric_mean(ratios):.2f}", "", "", "", ""])
-    peers = ["gifski", "ffmpeg palettegen", f"then gifsicle -O3 --lossy={_GIFSICLE_LOSSINESS}"]
-    header = ["", "bytes / gifski's", "--quality", *peers]
-    print_table(f"GIFs of {FRAMES} frames: kB at mean SSIMULACRA2", header, sizes)
-    header = ["", "seconds", "gifski's", "ratio", "kB at score"]
-    print_table(f"--lossy {_TIMED_LOSSY} beside gifski, whole process", header, times)
+    rows = []
+    for clip, path in zip(clips.screencast_clips(data), clips.screencasts(data), strict=True):
+        matched, theirs = _at_gifskis_score(clip)
+        files = [
+            clip.made_by(clip.ours("--quality", _SCREENCAST_QUALITY)),
+            clip.made_by(clip.gifsicle(clips.at_clip_rate(path), _GIFSICLE_LOSSINESS)),
+            theirs,
+        ]
+        cells = [_at_score(clip, file) for file in files]
+        ratio = f"{len(matched) / len(theirs):.2f}"
+        rows.append([clip.name, _kilobytes(path.stat().st_size), *cells, ratio])
+    ours, gifsicle = (
+        f"--quality {_SCREENCAST_QUALITY}",
+        f"gifsicle -O3 --lossy={_GIFSICLE_LOSSINESS}",
+    )
+    header = ["", "original", ours, gifsicle, "gifski", "at its score, bytes / gifski's"]
+    print_table("Screencasts: kB at the mean (and worst) score", header, rows)
+
+
+def screencast_times(data: Path) -> None:
+    """Seconds of the whole process, from PNG frames. gifsicle is given the original GIF."""
+    if not are_found(gifski=GIFSKI, gifsicle=GIFSICLE):
+        return
+    rows = []
+    for clip, path in zip(clips.screencast_clips(data), clips.screencasts(data), strict=True):
+        commands = {
+            "lossy": clip.ours("--lossy", _TIMED_LOSSY),
+            "quality": clip.ours("--quality", _SCREENCAST_QUALITY),
+            "gifski": clip.gifski(),
+            "gifsicle": clip.gifsicle(path.read_bytes(), _GIFSICLE_LOSSINESS),
+        }
+        times = [seconds for seconds, _ in race_processes(commands, 3).values()]
+        figures = [*times, times[0] / times[2], times[1] / times[0]]
+        rows.append([clip.name, len(clip.frames), *(f"{each:.2f}" for each in figures)])
+    ours = [f"--lossy {_TIMED_LOSSY}", f"--quality {_SCREENCAST_QUALITY}"]
+    header = ["", "frames", *ours, "gifski", "gifsicle", "lossy / gifski", "quality / lossy"]
+    print_table("Screencasts: seconds", header, rows)
 
 
 def _written(command: Sequence[object], output: Path) -> int:
@@ -62,10 +116,10 @@ def lossless(data: Path) -> None:
     if not are_found(gifsicle=GIFSICLE, gif2webp=GIF2WEBP):
         return
     rows = []
-    sources = [*sorted((data / "formats").glob("anim_*")), clips.screencast(data)]
+    sources = [*sorted((data / "formats").glob("anim_*")), *clips.screencasts(data)]
     with tempfile.TemporaryDirectory() as scratch:
         gif, other = Path(scratch, "ours.gif"), Path(scratch, "other")
-        for source in filter(Path.exists, sources):
+        for source in sources:
             size = _written([*QUANTIZE, source, "-qf"], gif)
             # From the GIF, so that all hold the same pixels even where the source has soft alpha.
             apng, webp = (
@@ -99,15 +153,21 @@ def long_video(data: Path) -> None:
     print_table(f"{_LONG_FRAMES} frames of 720p to GIF", ["", "peak MB", "seconds", "MB"], rows)
 
 
-SECTIONS = {"gifs": gifs, "lossless-animations": lossless, "long-video": long_video}
+SECTIONS = {
+    "gifs": gifs,
+    "screencast-sizes": screencast_sizes,
+    "screencast-times": screencast_times,
+    "lossless-animations": lossless,
+    "long-video": long_video,
+}
 
 
-def plot_scores(found: Sequence[Clip], path: Path) -> None:
+def plot_scores(found: Iterable[Clip], count: int, path: Path) -> None:
     """Plot each tool's score against its bytes, over its range of settings."""
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(3.6 * len(found), 3.4), layout="constrained")
-    for axes, clip in zip(figure.subplots(1, len(found), squeeze=False)[0], found, strict=True):
+    figure = Figure(figsize=(3.6 * count, 3.4), layout="constrained")
+    for axes, clip in zip(figure.subplots(1, count, squeeze=False)[0], found, strict=True):
         (ours, losses), (theirs, qualities) = _CURVES.items()
         plain = clip.made_by(clip.ffmpeg())
         curves = {
@@ -133,9 +193,9 @@ def main() -> None:
     add_data_option(parser)
     arguments = parser.parse_args()
     if are_found(gifski=GIFSKI, gifsicle=GIFSICLE, ffmpeg=find_ffmpeg()):
-        with clips.clips(arguments.data) as found:
-            if found:
-                plot_scores(found, arguments.folder / "gif-scores.png")
+        found = clips.video_clips(arguments.data, clips.WIDTHS[:1])
+        if count := len(clips.videos(arguments.data)):
+            plot_scores(found, count, arguments.folder / "gif-scores.png")
 
 
 if __name__ == "__main__":

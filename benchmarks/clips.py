@@ -6,8 +6,7 @@ import itertools
 import statistics
 import subprocess
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -20,7 +19,9 @@ from benchmarks.peers import Pixels, find_program
 from quantize.color.histogram import count_pixels
 from quantize.perceptual.ssimulacra import score_of
 
-FRAMES, _VIDEO_WIDTH, _FPS = 30, 480, 10
+FRAMES = 30  # that are taken from a video
+WIDTHS = (480, 240)  # the second makes every video less than 225 pixels high
+_FPS = 10
 GIFSKI, GIFSICLE, GIF2WEBP = map(find_program, ("gifski", "gifsicle", "gif2webp"))
 _PALETTEGEN = "split[a][b];[a]palettegen[p];[b][p]paletteuse=diff_mode=rectangle"
 
@@ -40,8 +41,8 @@ def are_found(**programs: str | None) -> bool:
     return all(programs.values())
 
 
-def screencast(data: Path) -> Path:
-    return data.parent / "cases" / "images" / "screencast.png"
+def screencasts(data: Path) -> list[Path]:
+    return sorted((data / "screencasts").glob("*.gif"))
 
 
 def videos(data: Path) -> list[Path]:
@@ -79,11 +80,18 @@ class Clip:
         subprocess.run(list(map(str, command)), check=True, stdin=subprocess.DEVNULL)
         return self.output.read_bytes()
 
+    def scores(self, gif: bytes) -> list[float]:
+        """Return each frame's SSIMULACRA2, by our own scorer."""
+        return [_score(*pair) for pair in zip(self.frames, shown_frames(gif), strict=True)]
+
     def score(self, gif: bytes) -> float:
-        """Return the mean SSIMULACRA2. tests/ holds our scorer to the PyPI package's results."""
-        return statistics.fmean(
-            _score(*pair) for pair in zip(self.frames, shown_frames(gif), strict=True)
-        )
+        return statistics.fmean(self.scores(gif))
+
+
+def at_clip_rate(gif: Path) -> bytes:
+    """Return a GIF with each frame as long as a clip's, and otherwise as it is."""
+    command = [str(GIFSICLE), "-w", f"--delay={100 // _FPS}", str(gif)]
+    return subprocess.run(command, capture_output=True, check=True).stdout
 
 
 def shown_frames(gif: bytes) -> list[Pixels]:
@@ -102,11 +110,10 @@ def _score(original: Pixels, shown: Pixels) -> float:
     return score_of(original, places, histogram.colors)  # type: ignore[arg-type]
 
 
-def _video_frames(path: Path) -> Iterator[Pixels]:
+def _video_frames(path: Path, width: int) -> Iterator[Pixels]:
     video = cv2.VideoCapture(str(path))
     while (found := video.read())[0]:
-        height, width = found[1].shape[:2]
-        size = _VIDEO_WIDTH, round(height * _VIDEO_WIDTH / width)
+        size = width, round(found[1].shape[0] * width / found[1].shape[1])
         yield cv2.resize(found[1], size, interpolation=cv2.INTER_AREA)[..., ::-1].astype(np.uint8)
 
 
@@ -115,21 +122,28 @@ def _image_frames(path: Path) -> Iterator[Pixels]:
         yield from (np.asarray(frame.convert("RGB")) for frame in ImageSequence.Iterator(image))
 
 
-@contextmanager
-def clips(data: Path) -> Iterator[list[Clip]]:
-    """Provide the first frames of each video, made 480 wide, and of the screencast as it is."""
-    sources = {path.stem: _video_frames(path) for path in videos(data)}
-    if screencast(data).exists():
-        sources["screencast"] = _image_frames(screencast(data))
-    if not sources:
+def video_clips(data: Path, widths: Sequence[int] = WIDTHS) -> Iterator[Clip]:
+    """Yield the first frames of each video, at each width."""
+    if not videos(data):
         print(f"\nNot measured: there are no videos in {data / 'video'}.")
+    for width, path in itertools.product(widths, videos(data)):
+        yield from _on_disk(path.stem, itertools.islice(_video_frames(path, width), FRAMES))
+
+
+def screencast_clips(data: Path) -> Iterator[Clip]:
+    """Yield each screen recording, whole and at its own size."""
+    if not screencasts(data):
+        print(f"\nNot measured: there are no GIFs in {data / 'screencasts'}.")
+    for path in screencasts(data):
+        yield from _on_disk(path.stem, _image_frames(path))
+
+
+def _on_disk(name: str, frames: Iterable[Pixels]) -> Iterator[Clip]:
+    """Yield one clip, whose files last until the next is asked for."""
     with tempfile.TemporaryDirectory() as scratch:
-        found = [
-            Clip(name, list(itertools.islice(frames, FRAMES)), Path(scratch, str(number)))
-            for number, (name, frames) in enumerate(sources.items())
-        ]
-        for clip in found:
-            clip.folder.mkdir()
-            for number, frame in enumerate(clip.frames):
-                Image.fromarray(frame).save(clip.folder / f"{number:03}.png", compress_level=1)
-        yield found
+        pixels, folder = list(frames), Path(scratch, "frames")
+        folder.mkdir()
+        for number, frame in enumerate(pixels):
+            Image.fromarray(frame).save(folder / f"{number:03}.png", compress_level=1)
+        height, width = pixels[0].shape[:2]
+        yield Clip(f"{name}, {width}x{height}", pixels, folder)

@@ -35,7 +35,7 @@ def quantize(image: AnySource, k: int | None = None, **options: Unpack[Keywords]
         dither: "none", "floyd-steinberg", "ordered", or "perceptual" for the best look.
         dither_strength: 0 to 1. Default 0.75, and 1 with a given palette.
         lossy: 0 to 100, how much look to trade for bytes. Like the next two, it implies the
-            perceptual dither, and counts the bytes of `format`.
+            perceptual dither, and counts the bytes of `format`. That dither alone uses 27.
         quality: the SSIMULACRA2 score to reach in the fewest bytes. With "65-80" or (65, 80), an
             image that cannot reach 65 is refused.
         max_size: the bytes to stay within, as a number or as text such as "100kB". Without

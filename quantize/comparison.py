@@ -156,7 +156,8 @@ def compare(
         against: other tools' outputs, or palette files, to measure the same way.
         trials: how many seeds to run, counting up from `seed`.
         score: also measure SSIMULACRA2, as is done anyway beside the perceptual dither.
-        options: effort, seed, crop, resize, pin, max_pixels and jobs, as for `quantize`.
+        options: effort, seed, crop, resize, filter, background, channel_bits, pin, max_pixels and
+            jobs, as for `quantize`.
     """
     plan = make_plan((k, methods, spaces, dithers), dither_strength, against, trials, options)
     plan = plan.with_scores(score)

@@ -69,7 +69,10 @@ def recolor(
     lossy: Annotated[
         float | None,
         option(
-            LOOK, "--lossy N", f"Trade look for bytes, 0 to 100. Default {DEFAULT_LOSSY:g}.", number
+            LOOK,
+            "--lossy N",
+            f"Trade look for bytes, 0 to 100. --dither perceptual uses {DEFAULT_LOSSY:g}.",
+            number,
         ),
     ] = None,
     quality: Annotated[

@@ -24,7 +24,7 @@ class Curve(NamedTuple):
 
     tiles: Coordinates
     keys: Keys
-    frame_updates: Floats
+    moments: Floats
 
 
 class Cells(NamedTuple):
@@ -33,20 +33,26 @@ class Cells(NamedTuple):
     Attributes:
         starts: each cell's first point.
         following: the row of the next cell.
-        frame_updates: (rows, d + 2), those before the first point.
+        moments: (rows, d + 2), those before the first point.
         errors: each cell's SSE; 0 for one that cannot be cut.
+        means: (rows, d).
+        tour: (rows, 2), the cells before and after it on a round trip of short steps.
+        parents: the row that it was cut from.
     """
 
     starts: Indices
     following: Indices
-    frame_updates: Floats
+    moments: Floats
     errors: Floats
+    means: Floats
+    tour: Indices
+    parents: Indices
 
 
 @inlined
-def _complete(curve: Curve, block: int, count: int, frame_updates: Floats) -> None:
-    """Fill `frame_updates` for the place after the first `count` points of a block."""
-    tiles, stored = curve.tiles, curve.frame_updates
+def _complete(curve: Curve, block: int, count: int, moments: Floats) -> None:
+    """Fill `moments` for the place after the first `count` points of a block."""
+    tiles, stored = curve.tiles, curve.moments
     d = tiles.shape[1] - 1
     first = block * (d + 1) * WIDTH
     weights = lanes.zero_where(-1 << count, lanes.widen(load(tiles, first + d * WIDTH)))
@@ -54,21 +60,24 @@ def _complete(curve: Curve, block: int, count: int, frame_updates: Floats) -> No
     for axis in range(d):
         plane = lanes.widen(load(tiles, first + axis * WIDTH))
         squares += weights * plane * plane
-        frame_updates[2 + axis] = stored[block, 2 + axis] + lanes.total(weights * plane)
-    frame_updates[0] = stored[block, 0] + lanes.total(weights)
-    frame_updates[1] = stored[block, 1] + lanes.total(squares)
+        moments[2 + axis] = stored[block, 2 + axis] + lanes.total(weights * plane)
+    moments[0] = stored[block, 0] + lanes.total(weights)
+    moments[1] = stored[block, 1] + lanes.total(squares)
 
 
 @inlined
-def _error(curve: Curve, cells: Cells, cell: int) -> float:
+def _measure(curve: Curve, cells: Cells, cell: int) -> None:
+    """Work out a cell's mean and error."""
     following = cells.following[cell]
-    before, after = cells.frame_updates[cell], cells.frame_updates[following]
-    weight, square = after[0] - before[0], 0.0
-    if weight <= 0 or curve.keys[cells.starts[cell]] == curve.keys[cells.starts[following] - 1]:
-        return 0.0
-    for axis in range(2, len(before)):
-        square += (after[axis] - before[axis]) * (after[axis] - before[axis])
-    return max(0.0, float(after[1] - before[1] - square / weight))
+    before, after = cells.moments[cell], cells.moments[following]
+    weight, error = after[0] - before[0], after[1] - before[1]
+    share = 1 / weight
+    for axis in range(cells.means.shape[1]):
+        total = after[2 + axis] - before[2 + axis]
+        cells.means[cell, axis] = total * share
+        error -= total * (total * share)
+    can_be_cut = curve.keys[cells.starts[cell]] != curve.keys[cells.starts[following] - 1]
+    cells.errors[cell] = error * (can_be_cut & (error > 0)) if weight > 0 else 0.0
 
 
 @inlined
@@ -83,8 +92,19 @@ def _cut(curve: Curve, cells: Cells, cell: int, new: int) -> None:
         span -= half
     cells.starts[new], cells.following[new] = low + 1, cells.following[cell]
     cells.following[cell] = new
-    _complete(curve, (low + 1) // WIDTH, (low + 1) % WIDTH, cells.frame_updates[new])
-    cells.errors[cell], cells.errors[new] = _error(curve, cells, cell), _error(curve, cells, new)
+
+
+@inlined
+def _join_tour(cells: Cells, cell: int, new: int) -> None:
+    """Visit the two halves in the order that keeps the steps to their neighbours shorter."""
+    tour, means = cells.tour, cells.means
+    before, after, lean = tour[cell, 0], tour[cell, 1], 0.0
+    for axis in range(means.shape[1]):
+        lean += (means[after, axis] - means[before, axis]) * (means[new, axis] - means[cell, axis])
+    side = np.int64(lean >= 0)
+    beyond = tour[cell, side]
+    tour[new, side], tour[new, 1 - side] = beyond, cell
+    tour[cell, side] = tour[beyond, 1 - side] = new
 
 
 @inlined
@@ -112,29 +132,37 @@ def pool_cells(curve: Curve, cells: Cells, means: Coordinates, weights: Floats) 
     """
     blocks = len(curve.tiles)
     for block in range(blocks):
-        _complete(curve, block, WIDTH, curve.frame_updates[block + 1])
-    for column in range(curve.frame_updates.shape[1]):
-        cells.frame_updates[0, column] = curve.frame_updates[blocks, column]
+        _complete(curve, block, WIDTH, curve.moments[block + 1])
+    for column in range(curve.moments.shape[1]):
+        cells.moments[0, column] = curve.moments[blocks, column]
     cells.starts[0], cells.starts[1], cells.following[1] = len(curve.keys), 0, 0
-    cells.errors[1] = _error(curve, cells, 1)
-    count = 1
+    cells.tour[1, 0] = cells.tour[1, 1] = count = 1
+    _measure(curve, cells, 1)
     while count < len(weights):
         before = count
         threshold = _threshold(cells.errors[1 : count + 1], len(weights) - count)
         for cell in range(1, before + 1):
-            if cells.errors[cell] > threshold and count < len(weights):
-                count += 1
-                _cut(curve, cells, cell, count)
+            cells.parents[count + 1] = cell
+            count += (cells.errors[cell] > threshold) & (count < len(weights))
         if count == before:
             return -1.0
+        # A loop for each step, so that the processor can work on several cells at once.
+        for new in range(before + 1, count + 1):
+            _cut(curve, cells, cells.parents[new], new)
+        for new in range(before + 1, count + 1):
+            start = cells.starts[new]
+            _complete(curve, start // WIDTH, start % WIDTH, cells.moments[new])
+        for new in range(before + 1, count + 1):
+            _measure(curve, cells, cells.parents[new])
+            _measure(curve, cells, new)
+            _join_tour(cells, cells.parents[new], new)
     cell, hidden = 1, 0.0
     for place in range(count):
-        before_it, after_it = cells.frame_updates[cell], cells.frame_updates[cells.following[cell]]
-        weights[place] = weight = after_it[0] - before_it[0]
-        if weight <= 0:
+        weights[place] = cells.moments[cells.following[cell], 0] - cells.moments[cell, 0]
+        if weights[place] <= 0:
             return -1.0
         for axis in range(means.shape[1]):
-            means[place, axis] = (after_it[2 + axis] - before_it[2 + axis]) / weight
+            means[place, axis] = cells.means[cell, axis]
         hidden += cells.errors[cell]
-        cell = cells.following[cell]
+        cell = cells.tour[cell, 1]
     return hidden

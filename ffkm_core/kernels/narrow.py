@@ -92,18 +92,18 @@ def _rivals(
         apart = others - fill(planes, planes[axis, anchor])
         toward = others + fill(planes, planes[axis, anchor] - blocks.boxes[block, axis, 0])
         reach = lanes.magnitude(apart) * fill(planes, blocks.boxes[block, axis, 1])
-        margin += apart * toward - reach
+        margin = margin + apart * toward - reach
     found: int = lanes.mask_at_most(margin, zero)
     return found
 
 
 @inlined
 def _squared_distances(tile: _Tile, planes: Coordinates, center: np.uint64, d: int) -> Lanes:
-    delta = tile[0] - fill(planes, planes[0, center])
+    delta = fill(planes, planes[0, center]) - tile[0]
     distances = delta * delta
     for axis in range(1, MAX_AXES):
         if axis < d:
-            delta = tile[axis] - fill(planes, planes[axis, center])
+            delta = fill(planes, planes[axis, center]) - tile[axis]
             distances += delta * delta
     return distances
 
@@ -149,6 +149,10 @@ def assign_blocks(
         may_skip = k <= WIDTH and not (measure or lanes.mask_unequal(before, fill(labels, anchor)))
         if may_skip and _rivals(blocks, block, planes, anchor, 0, d) == 1 << anchor:
             continue  # with few centres, most blocks lie deep inside one cluster
+        for line in range(4):
+            lanes.prefetch(weights, first + 8 * line)
+        for line in range(2 * d):
+            lanes.prefetch(rows, first * d + 16 * line)
         tile, best = _load_tile(tiles, block, d), fill(tiles, np.inf)
         nearest = fill(labels, 0)
         for base in range(0, k, 2 * WIDTH):

@@ -18,8 +18,10 @@ def coarsen(points: Points, count: int) -> Points:
         return points
     tiles, d = points.blocks.tiles, points.rows.shape[1]
     curve = Curve(tiles, points.keys, np.zeros((len(tiles) + 1, d + 2)))
-    starts, following = np.empty((2, count + 1), np.intp)
-    cells = Cells(starts, following, np.zeros((count + 1, d + 2)), np.empty(count + 1))
+    rows = count + 2  # with the end, and one to spare
+    starts, following, parents = np.empty((3, rows), np.intp)
+    moments, tour = np.zeros((rows, d + 2)), np.empty((rows, 2), np.intp)
+    cells = Cells(starts, following, moments, np.empty(rows), np.empty((rows, d)), tour, parents)
     means, weights = np.empty((count, d), points.rows.dtype), np.empty(count)
     hidden_sse = pool_cells(curve, cells, means, weights)
     if hidden_sse < 0:

@@ -49,11 +49,15 @@ def pack_blocks(blocks: PointBlocks) -> None:
     for block in range(len(tiles)):
         first = block * WIDTH
         part, masses = rows[first : first + WIDTH], weights[first : first + WIDTH]
+        if d == 3 and len(part) == WIDTH:  # fixed strides let colours be vectorised
+            for lane in range(WIDTH):
+                for axis in range(3):
+                    tiles.flat[(4 * block + axis) * WIDTH + lane] = part.flat[3 * lane + axis]
+                tiles.flat[(4 * block + 3) * WIDTH + lane] = masses[lane]
+            continue
         for axis in range(d):
-            for lane in range(len(part)):
-                tiles[block, axis, lane] = part[lane, axis]
-            for lane in range(len(part), WIDTH):
-                tiles[block, axis, lane] = part[-1, axis]
+            for lane in range(WIDTH):
+                tiles[block, axis, lane] = part[min(lane, len(part) - 1), axis]
         for lane in range(WIDTH):
             tiles[block, d, lane] = masses[lane] if lane < len(masses) else 0
     for block in range(len(tiles)):

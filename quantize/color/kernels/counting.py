@@ -13,12 +13,14 @@ from numpy.typing import NDArray
 
 from ffkm_core.arrays import Floats, Keys
 from ffkm_core.runtime.jit import inlined, kernel
-from ffkm_core.runtime.lanes import count_bits, lowest_bit
+from ffkm_core.runtime.lanes import WIDTH, count_bits, fill, load, lowest_bit, mask_unequal
 from quantize.color.arrays import OPAQUE, Colors, HistogramIndices
 
 BITMAP_WORDS = 2**24 // 64
 TRANSLUCENT_KEYS = 1 << 56  # the bit that sorts translucent colours after opaque ones
 _TRANSPARENT_KEY = 1 << 57  # the one key of all invisible pixels, which sorts last
+_LAST_BIT = -1 << 63
+_KEYS_AT_ONCE = 8
 _NOT_OPAQUE = np.uint32(1 << 24)
 
 
@@ -104,14 +106,21 @@ def list_colors(index: Index, packed: NDArray[np.uint32]) -> None:
     """Fill the ranks and the opaque keys from the bitmap, and little-endian RGBA from all keys."""
     bitmap, ranks, keys, opaque = index
     count = 0
-    for word in range(len(bitmap)):
-        bits = bitmap[word]
-        if bits:
-            ranks[word] = count
-        while bits:
-            keys[np.uint32(count)] = word << 6 | lowest_bit(bits)
-            bits &= bits - 1
-            count += 1
+    for first in range(0, len(bitmap), WIDTH):
+        filled = mask_unequal(load(bitmap, first), fill(bitmap, 0))
+        while filled:
+            word = np.uint32(first + lowest_bit(filled))
+            filled &= filled - 1
+            bits, ranks[word], at = bitmap[word], count, count
+            count += count_bits(bits)
+            # Several keys at a time, whether needed or not: most loops then run once.
+            while at < count and at + _KEYS_AT_ONCE <= opaque:
+                for _ in range(_KEYS_AT_ONCE):
+                    keys[np.uint32(at)] = word << 6 | lowest_bit(bits | _LAST_BIT)
+                    bits, at = bits & bits - 1, at + 1
+            while at < count:
+                keys[np.uint32(at)] = word << 6 | lowest_bit(bits)
+                bits, at = bits & bits - 1, at + 1
     for at in range(opaque):
         red, green = _every_third_bit(keys[at] >> 1), _every_third_bit(keys[at] >> 2)
         packed[at] = red | green << 8 | _every_third_bit(keys[at]) << 16 | OPAQUE << 24

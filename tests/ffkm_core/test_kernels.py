@@ -149,6 +149,14 @@ def test_cells_keep_the_weight_the_mean_and_the_error(d):
     assert assign(cells, centers).sse == pytest.approx(assign(points, centers).sse)
 
 
+@pytest.mark.parametrize("d", [2, 3, 4])
+def test_cells_fill_smaller_boxes_than_along_the_curve(d):
+    cells = coarsen(problem(20_000, d, 1, d)[0], 4096)
+    along_curve = distinct_points(cells.rows, cells.weights)
+    ours, others = (np.square(each.blocks.boxes[..., 1]).sum() for each in (cells, along_curve))
+    assert ours < 0.85 * others
+
+
 @given(st.integers(1, 6), st.integers(0, 99))
 def test_distinct_points_match_unique(d, seed):
     rng = np.random.default_rng(seed)

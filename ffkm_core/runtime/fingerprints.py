@@ -73,6 +73,7 @@ def reached(kernel: Compiled) -> list[Compiled]:
     return found
 
 
+@functools.cache
 def numba_folder() -> Path:
     """Find numba without importing it."""
     spec = importlib.util.find_spec("numba")

@@ -15,6 +15,7 @@ import sys
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from ffkm_core.runtime import elf
 from ffkm_core.runtime.fingerprints import numba_folder
 from ffkm_core.runtime.processors import llvm
 
@@ -61,44 +62,52 @@ def _numba_version() -> tuple[int, ...]:
 def link(name: str, packed: bytes) -> Callable[..., Any]:
     """Load object code into this process, or raise."""
     code = ObjectCode(*marshal.loads(packed))
-    binding, functions = llvm(), _numba_extension("_dynfunc")
+    functions = _numba_extension("_dynfunc")
+    environment = functions.Environment({})
+    try:
+        image = elf.Image(code.files)
+        wrapper = image.load(_address, {code.environment: id(environment)})[code.wrapper]
+    except (ValueError, LookupError, OSError):
+        wrapper = _link_with_llvm(code, id(environment))
+    entry: Callable[..., Any] = functions.make_function(
+        sys.modules[__name__], name, "", wrapper, environment, ()
+    )
+    return entry
+
+
+def _link_with_llvm(code: ObjectCode, environment: int) -> int:
+    """Return the address of the wrapper."""
+    binding = llvm()
     machine = binding.Target.from_triple(binding.get_process_triple()).create_target_machine(
         jit=True
     )
     # An engine for each kernel, since two kernels may hold helpers of the same name.
     engine = binding.create_mcjit_compiler(binding.parse_assembly(""), machine)
-    for symbol in code.imports:
-        _provide(symbol)
+    for symbol in code.imports:  # LLVM would abort the process if it missed one
+        if not binding.address_of_symbol(symbol):
+            binding.add_symbol(symbol, _address(symbol))
     for file in code.files:
         engine.add_object_file(binding.ObjectFileRef.from_data(file))
     engine.finalize_object()
-    wrapper = engine.get_function_address(code.wrapper)
+    wrapper: int = engine.get_function_address(code.wrapper)
     slot = engine.get_global_value_address(code.environment)
     if not wrapper or not slot:
         raise LookupError(code.wrapper)
-    environment = functions.Environment({})
-    ctypes.c_void_p.from_address(slot).value = id(environment)
+    ctypes.c_void_p.from_address(slot).value = environment
     engine.detach()  # other threads may still be running the code when Python exits
-    entry: Callable[..., Any] = functions.make_function(
-        sys.modules[__name__], name, "", wrapper, environment, (engine,)
-    )
-    return entry
+    return wrapper
 
 
 @functools.cache
-def _provide(symbol: str) -> None:
-    """Make sure that LLVM finds a symbol. It would abort the process if it did not."""
-    if llvm().address_of_symbol(symbol):
-        return
+def _address(symbol: str) -> int:
+    """Find one of numba's helpers, or a symbol of Python or the C library."""
     if symbol.startswith("numba_"):
         helpers = _numba_extension("_helperlib").c_helpers | _numba_extension("_dynfunc").c_helpers
-        address = helpers[symbol.removeprefix("numba_")]
-    elif symbol.startswith("NRT_"):
+        return int(helpers[symbol.removeprefix("numba_")])
+    if symbol.startswith("NRT_"):
         runtime = _numba_extension("core.runtime._nrt_python")
-        address = runtime.c_helpers[symbol.removeprefix("NRT_")]
-    else:
-        address = ctypes.addressof(ctypes.c_char.in_dll(ctypes.pythonapi, symbol))
-    llvm().add_symbol(symbol, address)
+        return int(runtime.c_helpers[symbol.removeprefix("NRT_")])
+    return ctypes.addressof(ctypes.c_char.in_dll(ctypes.pythonapi, symbol))
 
 
 @functools.cache

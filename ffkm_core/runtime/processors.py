@@ -8,7 +8,10 @@ import contextlib
 import functools
 import os
 import sys
+from platform import machine
 from typing import Any
+
+import numpy as np
 
 _AVX2 = ("avx", "avx2", "bmi", "bmi2", "f16c", "fma", "lzcnt", "movbe", "popcnt", "sse4.2")
 _AVX512 = (*_AVX2, "avx512f", "avx512bw", "avx512cd", "avx512dq", "avx512vl")
@@ -28,8 +31,8 @@ def llvm() -> Any:
 
 @functools.cache
 def platform() -> str:
-    """Return the architecture and the system. LLVM's whole triple also names its packager."""
-    return f"{llvm().get_process_triple().partition('-')[0]}-{sys.platform}"
+    """Return the architecture and the system."""
+    return f"{machine().lower().replace('amd64', 'x86_64')}-{sys.platform}"
 
 
 def all_processors() -> tuple[str, ...]:
@@ -40,9 +43,7 @@ def all_processors() -> tuple[str, ...]:
 @functools.cache
 def this_processor() -> str:
     """Return the fastest kind that runs here. numba's settings can ask for a slower one."""
-    kinds, features = all_processors(), set()
-    with contextlib.suppress(RuntimeError):  # LLVM cannot tell on every system
-        features = {name for name, has in llvm().get_host_cpu_features().items() if has}
+    kinds, features = all_processors(), _features()
     if (allowed := os.environ.get("NUMBA_CPU_FEATURES")) is not None:
         features &= {name.removeprefix("+") for name in allowed.split(",")}
     named = os.environ.get("NUMBA_CPU_NAME")
@@ -51,3 +52,13 @@ def this_processor() -> str:
     if named in kinds:
         kinds = kinds[kinds.index(named) :]
     return next(kind for kind in kinds if features.issuperset(_X86_LEVELS.get(kind, ())))
+
+
+def _features() -> set[str]:
+    """Return those of this processor, by LLVM's names. A newer numpy spares loading LLVM."""
+    with contextlib.suppress(AttributeError, KeyError):
+        has = np._core._multiarray_umath.__cpu_features__  # type: ignore[attr-defined]
+        return {*(_AVX512 if has["X86_V4"] else _AVX2 if has["X86_V3"] else ())}
+    with contextlib.suppress(RuntimeError):  # LLVM cannot tell on every system
+        return {name for name, has in llvm().get_host_cpu_features().items() if has}
+    return set()

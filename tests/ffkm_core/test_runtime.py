@@ -16,7 +16,7 @@ from helpers import ROOT, listing
 from ffkm_core.runtime import compiler, lanes, loader, objects
 from ffkm_core.runtime.calls import Call, format_list
 from ffkm_core.runtime.jit import kernel
-from ffkm_core.runtime.processors import all_processors, llvm
+from ffkm_core.runtime.processors import all_processors, llvm, platform, this_processor
 from ffkm_core.runtime.threads import available_cores, core_budget, thread_limit
 
 SCRIPT = """
@@ -148,7 +148,8 @@ def test_shipped_kernels_serve_any_processor_python_and_numba_in_the_range(shipp
     assert not listing("cache")
 
 
-def test_a_shipped_kernel_raises_what_numba_would(shipped):
+@pytest.mark.parametrize("linker", ["", "loader.elf._ABSOLUTE = None"], ids=["ours", "LLVM's"])
+def test_a_shipped_kernel_raises_what_numba_would(shipped, linker):
     prelude = """
 import loops
 for arguments in (((1, 2), 7), ((1, 2), 2), ((1, 2), "text")):
@@ -157,10 +158,23 @@ for arguments in (((1, 2), 7), ((1, 2), 2), ((1, 2), "text")):
     except Exception as error:
         print(type(error).__name__, error.args[0] == "unlucky")
 """
-    lines = output(SHIP + prelude).splitlines()
+    lines = output(SHIP + linker + prelude).splitlines()
     assert lines[:3] == ["ValueError True", "IndexError False", "TypeError False"]
     assert lines[3].startswith("42")
     assert not listing("cache")
+
+
+def test_llvm_links_only_what_is_no_elf_for_x86(shipped):
+    prelude = "loader._link_with_llvm = lambda *_: sys.exit('LLVM')"
+    is_ours = platform() == "x86_64-linux"
+    assert output(SHIP + prelude) == (LOADED if is_ours else "LLVM\n")
+    assert output(f"{SHIP}{prelude}; loader.elf._X86_OBJECT = None") == "LLVM\n"
+
+
+def test_numpy_and_llvm_agree_on_the_processor(monkeypatch):
+    by_numpy = this_processor.__wrapped__()
+    monkeypatch.setattr("ffkm_core.runtime.processors.np", None)
+    assert this_processor.__wrapped__() == by_numpy
 
 
 def test_shipped_kernels_are_passed_over_when_they_may_not_fit(shipped):
@@ -175,7 +189,7 @@ builds._compiled = builds._plain = lambda _: sys.exit("passed over")
     assert not is_passed_over()
     for version in ("(0, 60)", "(1000, 0)", "()"):
         assert is_passed_over(f"loader._numba_version = lambda: {version}")
-    assert is_passed_over("loader._provide = lambda symbol: {}[symbol]")
+    assert is_passed_over("loader._address = lambda symbol: {}[symbol]")
     assert is_passed_over(NUMBA_BOUNDSCHECK="1")
     assert is_passed_over(FFKM_PLAIN_NUMBA="1")
     Path("helper.py").write_text(HELPER.format(2).replace("return ", "return -"))

@@ -1,7 +1,9 @@
 """Read any table. The content decides the format."""
 
 import io
+import itertools
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -13,9 +15,9 @@ from quantize.tables.read.bulk import read_in_bulk
 from quantize.tables.read.containers import ZIP, holds_arrays, refuse_other_text, unpack
 from quantize.tables.read.delimited import WHITESPACE, prepare_text, split_rows
 from quantize.tables.read.encoding import decode_table
-from quantize.tables.read.layout import lay_out
+from quantize.tables.read.layout import SAMPLE_ROWS, lay_out
 from quantize.tables.read.numbers import is_value
-from quantize.tables.read.table import Hints, Table, cell_text
+from quantize.tables.read.table import Hints, Row, Table, cell_text
 from quantize.tables.read.vectors import read_word_vectors, with_vectors
 
 _BINARY_READERS = {
@@ -25,6 +27,8 @@ _BINARY_READERS = {
     b"FEA1": binary.from_feather,
 }
 _JSON_OBJECT = re.compile(r'\s*\{\s*"')
+_HEAD_BYTES = 1 << 21
+_HEAD_LINES = 200  # at least, so that the rows that tell the layout end well before the cut
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 
 
@@ -58,9 +62,34 @@ def parse_table(data: bytes, hints: Hints) -> Table:
             refuse_text_hints(hints)
             return read(data)
     _refuse_hints(hints, "a text file", "sheet")
+    if table := _from_plain_text(data, hints):
+        return table
     text, notes = decode_table(data, hints.encoding)
     table = _from_text(text, hints)
     return replace(table, notes=(*notes, *table.notes))
+
+
+def _from_plain_text(data: bytes, hints: Hints) -> Table | None:
+    """Spare a large ASCII file its decoding: the head tells the layout, and Arrow takes bytes."""
+    head = data[: data.rfind(b"\n", 0, _HEAD_BYTES) + 1]
+    if len(data) <= _HEAD_BYTES or head.count(b"\n") < _HEAD_LINES or hints.encoding:
+        return None
+    if head.count(b'"') % 2 or not data.isascii() or any(byte in data for byte in b"\0\x1a#"):
+        return None
+    refuse_other_text(text := head.decode())
+    if _JSON_OBJECT.match(text) or _word_vectors(text, hints):
+        return None
+    prepared, delimiter, _ = prepare_text(text, hints)
+    if prepared != text:
+        return None
+
+    def rows() -> Iterator[Row]:
+        first = list(itertools.islice(split_rows(text, delimiter), SAMPLE_ROWS + 1))[:-1]
+        yield from first
+        yield from itertools.islice(split_rows(data.decode(), delimiter), len(first), None)
+
+    bulk = partial(read_in_bulk, data, delimiter)
+    return with_vectors(lay_out(rows(), hints.header, delimiter, bulk))
 
 
 def _from_text(text: str, hints: Hints) -> Table:
@@ -68,13 +97,17 @@ def _from_text(text: str, hints: Hints) -> Table:
     if _JSON_OBJECT.match(text):
         _refuse_hints(hints, "JSON Lines", "delimiter", "header")
         return binary.from_json_lines(text)
-    may_be_words = hints.delimiter in (None, WHITESPACE) and not hints.header
-    if may_be_words and hints.decimal != "," and (words := read_word_vectors(text)):
+    if words := _word_vectors(text, hints):
         return words
     text, delimiter, comments = prepare_text(text, hints)
     bulk = partial(read_in_bulk, text, delimiter)
     table = lay_out(split_rows(text, delimiter), hints.header, delimiter, bulk)
     return with_vectors(replace(table, notes=(*comments, *table.notes)))
+
+
+def _word_vectors(text: str, hints: Hints) -> Table | None:
+    is_allowed = hints.delimiter in (None, WHITESPACE) and not hints.header and hints.decimal != ","
+    return read_word_vectors(text) if is_allowed else None
 
 
 def _from_workbook(data: bytes, hints: Hints) -> Table:

@@ -6,6 +6,7 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Iterator
+from typing import AnyStr
 
 from quantize.errors import QuantizeError
 from quantize.tables.read.numbers import VECTOR, is_number, is_vector
@@ -39,11 +40,11 @@ def prepare_text(text: str, hints: Hints) -> tuple[str, str, list[str]]:
     return text, delimiter, notes
 
 
-def line_spans(text: str, size: int) -> Iterator[slice]:
+def line_spans(text: AnyStr, size: int) -> Iterator[slice]:
     """Cut the text after a line about every `size` characters."""
-    start = 0
+    start, line_end = 0, "\n" if isinstance(text, str) else b"\n"
     while start < len(text):
-        stop = text.find("\n", start + size) + 1 or len(text)
+        stop = text.find(line_end, start + size) + 1 or len(text)
         yield slice(start, start := stop)
 
 

@@ -15,7 +15,7 @@ from quantize.tables.read.numbers import PLAIN_NUMBER, is_missing, is_number, is
 from quantize.tables.read.table import TEXT, Column, Row, Table, some
 
 # Enough to see past any title and to tell number columns from text.
-_SAMPLE_ROWS = 60
+SAMPLE_ROWS = 60
 # Cells are Python strings only this many at a time; an array holds them in a quarter of the room.
 _CELLS_AT_ONCE = 1 << 18
 
@@ -33,7 +33,7 @@ def lay_out(
 
     `bulk` is shown the first rows of the body, and may read all of it in a quicker way.
     """
-    sample = list(itertools.islice(rows, _SAMPLE_ROWS))
+    sample = list(itertools.islice(rows, SAMPLE_ROWS))
     if not sample:
         raise QuantizeError("the table is empty")
     width = usual_width(sample)

@@ -7,7 +7,7 @@ import pytest
 from table_helpers import read
 
 from quantize import QuantizeError
-from quantize.tables.read import bulk
+from quantize.tables.read import any_table, bulk
 from quantize.tables.read.any_table import read_table
 from quantize.tables.read.arrow_column import ArrowColumn
 from quantize.tables.read.table import Hints
@@ -68,6 +68,9 @@ def test_both_readers_agree(seed, monkeypatch):
     by_rows = outcome(*case)
     monkeypatch.setattr(bulk, "_LEAST_CHARACTERS", 0)
     monkeypatch.setattr(bulk, "_PIECE_CHARACTERS", 500)
+    assert outcome(*case) == by_rows
+    monkeypatch.setattr(any_table, "_HEAD_BYTES", len(case[0]) * 3 // 4)
+    monkeypatch.setattr(any_table, "_HEAD_LINES", 80)
     assert outcome(*case) == by_rows
 
 

@@ -18,6 +18,8 @@ from quantize.files.encode.kernels.blocks import (
 
 # A piece cannot copy from the one before it. At this size that costs about a thousandth.
 PIECE_BYTES = 1 << 19
+_HIGHEST_LEVEL = 12
+_LONGER_PIECES = 4  # at that level, which is for flat graphics, where a cut costs a hundredth
 _HEADER = b"\x78\xda"  # deflate with a window of 32 kB, compressed hard
 _BLOCK_HEADER_BITS = 3  # whether it is the last, and its type
 _EMPTY_BLOCK = b"\0\0\xff\xff"  # a stored block's length of 0, and its complement
@@ -25,7 +27,8 @@ _EMPTY_BLOCK = b"\0\0\xff\xff"  # a stored block's length of 0, and its compleme
 
 def compress(data: Bytes, level: int) -> bytes:
     """Return the zlib stream of a contiguous array. It does not depend on the threads."""
-    if data.size <= PIECE_BYTES:
+    size = PIECE_BYTES * (_LONGER_PIECES if level == _HIGHEST_LEVEL else 1)
+    if data.size <= size:
         return bytes(deflate.zlib_compress(data.data, level))
     flat = data.reshape(-1)
 
@@ -33,7 +36,7 @@ def compress(data: Bytes, level: int) -> bytes:
         stream: bytearray = deflate.deflate_compress(flat[span[0] : span[1]].data, level)
         return stream if span[1] == len(flat) else _left_open(stream)
 
-    pieces = parallel_map(piece, spans(len(flat), PIECE_BYTES))
+    pieces = parallel_map(piece, spans(len(flat), size))
     return b"".join([_HEADER, *pieces, deflate.adler32(flat.data).to_bytes(4)])
 
 

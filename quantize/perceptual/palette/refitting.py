@@ -13,13 +13,13 @@ from quantize.perceptual.objective import SIGMAS, SPREADS, colors_at, to_weighte
 from quantize.perceptual.planes import blur, gaussian
 
 _WINDOWS = [gaussian(sigma, round(2.5 * sigma)) for sigma in SIGMAS]
-_STEPS = 2  # of conjugate gradients; each blurs the whole picture
 _ANCHOR_PIXELS = 4.0  # a ridge penalty, in pixels, lest a few stray ones carry an entry off
 
 
 def refit(canvas: Canvas, palette: Colors, entries: Entries, stride: float = 1.0) -> Colors:
-    """Move the free entries toward the least objective, by conjugate gradients.
+    """Move the free entries toward the least objective, by one step with an exact line search.
 
+    The direction is the gradient over each entry's size. More steps gain nothing that shows.
     A `stride` above 1 overshoots, which pays if the pixels are then drawn again.
     """
     k, fixed, channels = len(palette), canvas.initial.fixed, 3 + canvas.has_alpha
@@ -60,7 +60,10 @@ def refit(canvas: Canvas, palette: Colors, entries: Entries, stride: float = 1.0
         return entry_sums(seen_moves) + _ANCHOR_PIXELS * moves
 
     sizes = entry_sums(lambda _, mask: mask[None])[0] + _ANCHOR_PIXELS
-    moves = _conjugate_gradients(hessian_times, -entry_sums(seen_errors), sizes)
+    descent = -entry_sums(seen_errors)
+    direction = descent / sizes
+    curvatures = (direction * hessian_times(direction)).sum(axis=1).clip(1e-30)
+    moves = direction * ((direction * descent).sum(axis=1) / curvatures)[:, None]
     points = to_weighted_oklab(palette)[1].astype(float)
     points[:channels] += stride * moves
     return np.vstack([palette[:fixed], colors_at(points[:, fixed:], canvas.initial.bits)])
@@ -73,20 +76,3 @@ def _as_seen(planes: Float32s) -> Float32s:
         blurred *= weights[: len(planes), None, None]
         planes += blurred
     return planes
-
-
-def _conjugate_gradients(
-    product: Callable[[Floats], Floats], wanted: Floats, diagonal: Floats
-) -> Floats:
-    """Approach the x for which product(x) is `wanted`. Each row is a problem of its own."""
-
-    def ratio(above: Floats, below: Floats) -> Floats:
-        return np.asarray(above.sum(axis=1) / below.sum(axis=1).clip(1e-30))[:, None]
-
-    found, residual, direction = np.zeros_like(wanted), wanted, wanted / diagonal
-    for _ in range(_STEPS):
-        change, size = product(direction), residual**2 / diagonal
-        step = ratio(size, direction * change)
-        found, residual = found + step * direction, residual - step * change
-        direction = residual / diagonal + ratio(residual**2 / diagonal, size) * direction
-    return found

@@ -1,6 +1,6 @@
 """What the eye notices and SSIMULACRA2 misses: jagged edges, tinted text, bands and lost grain.
 
-Each flaw has a limit at a quality of 80, which widens as the quality falls. So a flaw can be told
+Each flaw has a limit at a quality of 80, which widens evenly as it falls. So a flaw can be told
 as the quality that would just allow it.
 """
 
@@ -59,17 +59,17 @@ class Flaws(NamedTuple):
     def quality(self, unavoidable: "Flaws") -> float:
         """Return the highest quality that allows them all, but for those near the `unavoidable`."""
         excess = max(
-            flaw / limit if flaw > _LEEWAY * least else 0.0
-            for flaw, limit, least in zip(self, _LIMITS, unavoidable, strict=True)
+            (flaw - unseen) / (limit - unseen) if flaw > max(unseen, _LEEWAY * least) else 0.0
+            for flaw, limit, unseen, least in zip(self, _LIMITS, _UNSEEN, unavoidable, strict=True)
         )
-        return float(101 - (101 - _USUAL_QUALITY) * excess ** (1 / _LIMIT_POWER))
+        return 100 - (100 - _USUAL_QUALITY) * excess
 
 
 NO_FLAWS = Flaws(0.0, 0.0, 0.0, 0.0)
 _LEEWAY = 1.15  # nobody sees a flaw grow by less
 _USUAL_QUALITY = 80
 _LIMITS = Flaws(edges=11.8, tint=9.0, bands=1.4, texture=0.25)
-_LIMIT_POWER = 0.7  # of 101 − quality, since rounding to whole levels leaves some error at any
+_UNSEEN = Flaws(edges=3.5, tint=2.5, bands=0.7, texture=0.03)  # the limits at a quality of 100
 
 
 class FlawMeter:
@@ -85,7 +85,9 @@ class FlawMeter:
         describe_cells(self._pixels, width, block, contrast, noise, self._sums)
         is_calm = (contrast <= _SMOOTH_CONTRAST) & (noise <= _SMOOTH_NOISE)
         is_line = (contrast >= _LINE_CONTRAST) & widened(contrast <= _PAGE_CONTRAST)
-        is_line = np.ascontiguousarray(is_line)
+        is_line, is_busy = np.ascontiguousarray(is_line), contrast > 0
+        self.line_share = float((widened(is_line) & is_busy).sum() / max(1, is_busy.sum()))
+        """How much of all that is not flat lies along lines and text on a page."""
         self._roles, energy = np.zeros((height, width), np.uint8), np.zeros(2)
         self._counts = np.zeros((-(-height // TILE), -(-width // TILE), 3), np.float32)
         assign_roles(self._pixels, is_line, _GROUNDS, self._roles, self._counts, energy)

@@ -30,6 +30,7 @@ _LEAST_TRADE = 0.3  # 1% more of 100 − score saves at least so many percent of
 _MOST_TRADE = 2.0  # and at most so many
 _USUAL_TRADE = 0.5  # and as a rule about so many
 _BARGAIN_TRADE = 0.15  # a better look at less than this is worth taking, even beyond the goal
+_CLOSE_SIZES = 0.04  # between trials this close, one more would save half of that at best
 _LEAST_SAVING = 0.015  # of the size: fewer colours that cannot save this are given up
 
 
@@ -187,10 +188,19 @@ class _Search(ABC):
                 break
             if rival and self._goal.excess(rival) <= 0 and not _may_beat(self._latest, rival):
                 break
-            if (setting := self._following()) is None:
+            if self._has_little_to_save() or (setting := self._following()) is None:
                 break
             self._try(setting)
         return self._best[1]
+
+    def _has_little_to_save(self) -> bool:
+        """Tell whether a trial that falls short of a quality is hardly smaller than the best."""
+        assert self._best is not None
+        (is_missed, _), best, _ = self._best
+        if is_missed or self._goal.slope < 0:
+            return False
+        sizes = (each.likely_size for each in self._trials if self._goal.excess(each) > 0)
+        return any(1 - _CLOSE_SIZES < size / best.likely_size <= 1 for size in sizes)
 
     def _try(self, setting: float) -> None:
         self._latest = self._attempt(setting)

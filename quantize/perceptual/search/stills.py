@@ -36,7 +36,7 @@ from quantize.perceptual.search.trials import StillTrial, Trial
 
 _DITHER_COLORS = 1.4  # times as many as plain mapping needs
 _DITHER_LOSSINESS = 1.8  # about what then meets the goal
-_USUAL_LOSSINESS = 0.6, 4.0  # outside this range, another number of colours is tried
+_USUAL_LOSSINESS = 0.6, 8.0  # outside this range, another number of colours is tried
 _COLORS_STEP = 1.6  # by this factor, which about halves or doubles the lossiness
 _STEP_AHEAD = 1.15  # times the colours that met the goal: one or two more, on a chart
 _MAX_PALETTES = {"fast": 1, "normal": 2, "max": 4}  # that are dithered, by effort
@@ -45,6 +45,8 @@ _SURE_SAVING = 0.15  # a quick measure of the sizes may be off by less than this
 # Plain mapping cannot win on a picture with so many colours, and so little flat ground.
 _PHOTO_COLORS = 15_000
 _LITTLE_GROUND = 0.1
+_LINE_ART = 0.9  # and the dither seldom wins where lines and text are this share of the detail
+_SMALL_PIXELS = 256 * 256  # so few are drawn in milliseconds, and so with more care
 
 
 class StillSearch:
@@ -58,6 +60,8 @@ class StillSearch:
         self._frame, histogram = source.frames[0], source.histogram
         self._fewest = min(k, max(2, len(search.pins) + histogram.has_transparent + 1))
         self._work = DRAWING_EFFORTS[search.effort]
+        if self._frame[..., 0].size <= _SMALL_PIXELS and search.effort == "normal":
+            self._work = replace(DRAWING_EFFORTS["max"], rounds=1)
         self._sample = mosaic([self._frame], self._work.sample_pixels)
         self._visibility, self._flats = Visibility(self._sample), find_flats([self._frame])
         self._judge = FrameJudge(self._frame)
@@ -91,6 +95,10 @@ class StillSearch:
 
     def _try_both_ways(self, most: int) -> None:
         plain = ColorSearch(self._goal, self._plain, min(self._fewest, most), most)
+        is_line_art = self._meter.line_share > _LINE_ART and self._search.effort != "max"
+        if is_line_art and self._goal.excess(plain.finish(None)) <= 0 < self._goal.slope:
+            self._polish_plain(int(plain.setting), most)
+            return
         wanted = plain.likely_colors() * _DITHER_COLORS
         k = min(max(round(wanted), self._fewest), most)
         dither = self._dither(k, _DITHER_LOSSINESS if wanted < most else FIRST_LOSSINESS)
@@ -101,9 +109,12 @@ class StillSearch:
             found = plain.finish(None)
             self._finish_dither(dither, k)
         if found is self._best:
-            # With few colours the score rises in steps, and a large one may lie just ahead.
-            for k in (int(plain.setting), math.ceil(plain.setting * _STEP_AHEAD)):
-                self._plain(min(k, most), refitted=True)
+            self._polish_plain(int(plain.setting), most)
+
+    def _polish_plain(self, k: int, most: int) -> None:
+        """With few colours the score rises in steps, and a large one may lie just ahead."""
+        for colors in {k, min(math.ceil(k * _STEP_AHEAD), most)}:
+            self._plain(colors, refitted=True)
 
     def _finish_dither(self, dither: LossinessSearch, k: int) -> None:
         """Follow a search to its end, and try other numbers of colours while they help."""

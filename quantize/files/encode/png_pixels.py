@@ -17,7 +17,7 @@ _LEVELS: dict[Effort, tuple[int, int]] = {"fast": (6, 4), "normal": (10, 8), "ma
 ICON_PIXELS = 128 * 128
 _ICON_LEVEL = 9  # level 10 would take an eighth of an icon's whole run, to save 3%
 _QUICK_LEVEL = 8  # the lowest that looks for the longest repeats, which flat ground is made of
-_DEPTH_TRIAL_LEVEL = 6
+_WHOLE_TRIAL_LEVEL = 6  # for choices that are tried on all rows
 # Whether filters pay is tried on a few bands of rows, at the quickest level.
 _TRIAL_BANDS = 6
 _TRIAL_ROWS = 4
@@ -25,9 +25,8 @@ _TRIAL_LEVEL = 1
 # Slower levels find more repeats in plain rows than in filtered ones, so the trial favours those.
 _WORTH_TRYING_BELOW = 0.82  # filtered size over plain, under which both are compressed in full
 _SURE_BELOW = 0.7  # and under which plain rows are not tried
-_FLAT_BITS = (
-    1.5  # a pixel: bands that take fewer may have missed all of the text, so are never sure
-)
+_FLAT_BITS = 1.5  # a pixel: bands that take fewer may have missed all text, so all rows are tried
+_FLAT_DOUBT = 0.8  # times the ratio of that trial, which does not favour filters
 # Below this many pixels, the palette's own bytes are enough to make a grey file grow.
 _SMALL_PIXELS = 1 << 17
 _LUMA = np.array([299, 587, 114])
@@ -68,7 +67,7 @@ def compress_still(
     depth = bit_depth(len(palette))
     if depth == 4 and effort == "max" and may_reorder:
         # Two pixels to a byte hide the repeats that lie an odd distance apart.
-        depth = min(4, 8, key=lambda bits: len(compress_pixels(entries, bits, _DEPTH_TRIAL_LEVEL)))
+        depth = min(4, 8, key=lambda bits: len(compress_pixels(entries, bits, _WHOLE_TRIAL_LEVEL)))
     level = deflate_level(entries.size, depth, effort)
     if effort == "normal" and entries.size <= ICON_PIXELS:
         level = _ICON_LEVEL
@@ -104,8 +103,11 @@ def _trial_ratio(entries: Entries, numbers: Indices) -> float:
     sizes = [
         len(deflate.deflate_compress(each.tobytes(), _TRIAL_LEVEL)) for each in (filtered, plain)
     ]
-    is_mostly_flat = 8 * sizes[1] < _FLAT_BITS * plain.size
-    return max(sizes[0] / sizes[1], _SURE_BELOW * is_mostly_flat)
+    if 8 * sizes[1] < _FLAT_BITS * plain.size and sizes[0] < _WORTH_TRYING_BELOW * sizes[1]:
+        whole = compress(_filtered(translate(entries, numbers)), _WHOLE_TRIAL_LEVEL)
+        ratio = len(whole) / len(compress_pixels(entries, 8, _WHOLE_TRIAL_LEVEL))
+        return max(_FLAT_DOUBT * ratio, _SURE_BELOW)
+    return sizes[0] / sizes[1]
 
 
 def _filtered(entries: Entries) -> Entries:

@@ -136,7 +136,8 @@ def corrected_lossiness(goal: Goal, lossiness: float, trial: Trial) -> float:
 
 def is_better(goal: Goal, one: Trial, other: Trial) -> bool:
     if max(goal.excess(one), goal.excess(other)) > 0:
-        return goal.excess(one) < goal.excess(other)
+        first, second = ((goal.rough_excess(each) > 0, goal.excess(each)) for each in (one, other))
+        return first < second
     return goal.merit(one) > goal.merit(other)
 
 

@@ -36,7 +36,8 @@ from quantize.perceptual.search.trials import StillTrial, Trial
 
 _DITHER_COLORS = 1.4  # times as many as plain mapping needs
 _DITHER_LOSSINESS = 1.8  # about what then meets the goal
-_USUAL_LOSSINESS = 0.6, 8.0  # outside this range, another number of colours is tried
+_LOW_LOSSINESS = 0.6  # under this, more colours are tried
+_HIGH_LOSSINESS = 8.0  # and over this, fewer
 _COLORS_STEP = 1.6  # by this factor, which about halves or doubles the lossiness
 _STEP_AHEAD = 1.15  # times the colours that met the goal: one or two more, on a chart
 _MAX_PALETTES = {"fast": 1, "normal": 2, "max": 4}  # that are dithered, by effort
@@ -54,8 +55,7 @@ class StillSearch:
 
     def __init__(self, source: RenderInput, goal: Goal, k: int, search: Search) -> None:
         self._source, self._goal, self._most, self._search = source, goal, k, search
-        self._best: Trial | None = None
-        self._trials: list[Trial] = []
+        self._best: StillTrial | None = None
         self._drafters: dict[int, Drafter] = {}
         self._frame, histogram = source.frames[0], source.histogram
         self._fewest = min(k, max(2, len(search.pins) + histogram.has_transparent + 1))
@@ -70,28 +70,25 @@ class StillSearch:
     def best_trial(self) -> Trial:
         """Return the best trial that meets the goal, or else the one that comes nearest."""
         colors = len(self._source.histogram) + len(self._search.pins)
+        best, goal = self._follow(colors), self._goal
+        if isinstance(goal, QualityGoal) and goal.rough_excess(best) < 0 < goal.excess(best):
+            # No number of bytes mends some flaw, so search again for what the rest needs.
+            self._goal = replace(goal, unavoidable=best.flaws)
+            best = self._follow(colors)
+        if colors > self._most or best.score == 100:
+            return best
+        self._best = None  # so that both keep their pixels
+        exact = self._plain(colors)
+        is_fit, is_best = self._goal.excess(exact) <= 0, is_better(self._goal, exact, best)
+        return exact if is_fit and (is_best or not _saves_enough(best, exact)) else best
+
+    def _follow(self, colors: int) -> Trial:
         if colors > _PHOTO_COLORS and self._flats.shares.sum() < _LITTLE_GROUND:
             self._finish_dither(self._dither(self._most, FIRST_LOSSINESS), self._most)
         else:
             self._try_both_ways(min(self._most, colors))
-        self._stop_paying_for_unavoidable_flaws()
-        best = self._best
-        assert best is not None
-        if colors > self._most or best.score == 100:
-            return best
-        exact = self._plain(colors)
-        is_fit = self._goal.excess(exact) <= 0
-        return exact if is_fit and (self._best is exact or not _saves_enough(best, exact)) else best
-
-    def _stop_paying_for_unavoidable_flaws(self) -> None:
-        """Where no number of bytes mends a flaw, search again for what the score needs."""
-        goal, best = self._goal, self._best
-        assert best is not None
-        if isinstance(goal, QualityGoal) and goal.rough_excess(best) < 0 < goal.excess(best):
-            self._goal = replace(goal, unavoidable=best.flaws)
-            self._best = functools.reduce(self._better, self._trials)
-            k = max(self._drafters)
-            self._dither(k, FIRST_LOSSINESS).finish(None)
+        assert self._best is not None
+        return self._best
 
     def _try_both_ways(self, most: int) -> None:
         plain = ColorSearch(self._goal, self._plain, min(self._fewest, most), most)
@@ -118,17 +115,24 @@ class StillSearch:
 
     def _finish_dither(self, dither: LossinessSearch, k: int) -> None:
         """Follow a search to its end, and try other numbers of colours while they help."""
-        rival = self._best
+        rival, most = (
+            self._best,
+            min(self._most, len(self._source.histogram) + len(self._search.pins)),
+        )
         found = dither.finish(None if dither.has_made(rival) else rival)
         for tried in itertools.count(1):
-            lossiness, is_enough = dither.setting, tried >= _MAX_PALETTES[self._search.effort]
-            is_too_large = self._goal.slope < 0 < self._goal.excess(found)
-            if not is_too_large and (is_enough or not dither.has_made(self._best)):
+            assert self._best is not None
+            lossiness = dither.setting
+            if self._goal.excess(self._best) > 0:
+                wants_fewer, wants_more = self._goal.slope < 0, self._goal.slope > 0
+            elif tried < _MAX_PALETTES[self._search.effort] and dither.has_made(self._best):
+                wants_fewer, wants_more = lossiness > _HIGH_LOSSINESS, lossiness < _LOW_LOSSINESS
+            else:
                 return
-            if lossiness > _USUAL_LOSSINESS[1] and k > self._fewest:
+            if wants_fewer and k > self._fewest:
                 k, lossiness = max(self._fewest, round(k / _COLORS_STEP)), lossiness / 2
-            elif lossiness < _USUAL_LOSSINESS[0] and k < self._most and not is_too_large:
-                k, lossiness = min(self._most, math.ceil(k * _COLORS_STEP)), FIRST_LOSSINESS
+            elif wants_more and k < most:
+                k, lossiness = min(most, math.ceil(k * _COLORS_STEP)), FIRST_LOSSINESS
             else:
                 return
             dither = self._dither(k, lossiness)
@@ -161,12 +165,14 @@ class StillSearch:
 
     def _trial(self, draft: IndexedPicture) -> Trial:
         trial = StillTrial(self._source, draft, self._search.pins, self._judge, self._meter)
-        self._trials.append(trial)
-        self._best = self._better(self._best or trial, trial)
+        if self._best is None:
+            self._best = trial
+        elif is_better(self._goal, trial, self._best):
+            self._best.drop_pixels()
+            self._best = trial
+        else:
+            trial.drop_pixels()
         return trial
-
-    def _better(self, old: Trial, new: Trial) -> Trial:
-        return new if new is not old and is_better(self._goal, new, old) else old
 
 
 def _saves_enough(trial: Trial, exact: Trial) -> bool:

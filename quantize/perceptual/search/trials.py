@@ -110,6 +110,11 @@ class StillTrial(Trial):
         super().__init__(source, draft, pins)
         self._judge, self._meter = judge, meter
 
+    def drop_pixels(self) -> None:
+        """Keep only what a search asks of a trial that has lost: they can take much memory."""
+        _ = self.strict_score(), self.likely_size
+        del self._drawn, self.draft
+
     @functools.cached_property
     def flaws(self) -> Flaws:
         return self._meter.measure(self._drawn.frames[0], self._drawn.palette)

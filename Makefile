@@ -26,6 +26,7 @@ bench: .venv/installed-bench
 pictures: .venv/installed-bench
 	$(BIN)/python -m benchmarks.pictures
 	$(BIN)/python -m benchmarks.looks
+	$(BIN)/python -m benchmarks.sheets
 	$(BIN)/python -m benchmarks.animations
 
 wheel: | $(BIN)/pip

@@ -2,7 +2,7 @@
 
 import argparse
 
-from benchmarks import animations, clustering, looks, processes, quality, speed, stages
+from benchmarks import animations, clustering, looks, processes, quality, speed, stages, web
 from benchmarks.data import add_data_option
 
 _SECTIONS = {
@@ -21,6 +21,7 @@ _SECTIONS = {
     **clustering.SECTIONS,
     **animations.SECTIONS,
     **looks.SECTIONS,
+    **web.SECTIONS,
 }
 
 

@@ -81,7 +81,7 @@ def streaks(original: Pixels, result: Pixels) -> float:
 
 
 def flip(original: Pixels, result: Pixels) -> float:
-    """Return the mean of NVIDIA's FLIP, a judge that nothing here was tuned for."""
+    """Return the mean of NVIDIA's FLIP, a judge that the search never consults."""
     import flip_evaluator
 
     settings = {"ppd": _PIXELS_PER_DEGREE}

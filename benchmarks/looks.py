@@ -4,6 +4,7 @@
 """
 
 import argparse
+import io
 import shutil
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
@@ -14,14 +15,15 @@ from typing import Any
 import numpy as np
 
 import quantize
-from benchmarks import data
+from benchmarks import data, flaws
 from benchmarks.judges import Verdict, can_judge, judge, quick_score
-from benchmarks.measure import QUANTIZE, geometric_mean, race_processes
+from benchmarks.measure import QUANTIZE, geometric_mean, load, race_processes
 from benchmarks.output import print_table
 from benchmarks.peers import installed, pngquant, pngquant_on_folder
 from ffkm_core.runtime.threads import available_cores
 
 _SIZES = (256, 32)
+_BISECTIONS = 7
 _DIFFUSED: dict[str, Any] = {"space": "oklab", "dither": "floyd-steinberg"}
 _MODES: dict[str, dict[str, Any]] = {
     "rgb": {},
@@ -60,8 +62,47 @@ def photos(folder: Path) -> None:
         row = [name, f"{leads.mean():+.1f} ({leads.min():+.1f} to {leads.max():+.1f})"]
         row += [f"{geometric_mean(each):.3f}" for each in ratios]
         rows.append([*row, f"{ours[:, -1].sum() / theirs[:, -1].sum():.3f}"])
-    header = ["", "SSIMULACRA2 lead", "butteraugli", "cast", "speckle", "bytes"]
+    header = ["options", "SSIMULACRA2 lead", "butteraugli", "cast", "speckle", "bytes"]
     print_table("Photos: the mean lead over pngquant, and ratios to its figures", header, rows)
+
+
+def _bytes_for_flip(png: bytes, wanted: float) -> int:
+    """Bisect the lossiness, and return the size of the smallest file with no more FLIP."""
+    original, low, high, size = load(io.BytesIO(png), "RGBA"), 0.0, 100.0, 0
+    for _ in range(_BISECTIONS):
+        file = _ours(png, 256, lossy=(middle := (low + high) / 2))
+        if flaws.flip(original, load(io.BytesIO(file), "RGBA")) <= wanted:
+            low, size = middle, len(file)
+        else:
+            high = middle
+    return size or len(_ours(png, 256, lossy=0))
+
+
+def _second_opinions(path: Path) -> tuple[float, float, float]:
+    png = data.plain_png(path)
+    peer = pngquant(png, 256, dither=True)
+    halved = _ours(png, 256, max_size=len(peer) // 2)
+    original, theirs, ours = (load(io.BytesIO(file), "RGBA") for file in (png, peer, halved))
+    size = _bytes_for_flip(png, flaws.flip(original, theirs))
+    return size / len(peer), flaws.streaks(original, ours), flaws.streaks(original, theirs)
+
+
+def second_opinions(folder: Path) -> None:
+    """FLIP, which the search does not see, and streaks, which neither it nor the score sees."""
+    if not installed("pngquant"):
+        return
+    with ProcessPoolExecutor(available_cores()) as pool:
+        found = np.array(list(pool.map(_second_opinions, data.photos(folder))))
+    names = (
+        "bytes at pngquant's FLIP, over its bytes",
+        "streaks in half of pngquant's bytes",
+        "pngquant's streaks",
+    )
+    rows = [
+        [name, f"{geometric_mean(each):.3f}", f"{each.max():.2f}"]
+        for name, each in zip(names, found.T, strict=True)
+    ]
+    print_table("Photos by FLIP, and their streaks", ["measure", "geometric mean", "worst"], rows)
 
 
 def _score_modes(k: int, path: Path) -> list[tuple[float, int]]:
@@ -83,7 +124,7 @@ def modes(folder: Path) -> None:
                 rows.append(
                     [name, k, *(f"{s:.1f} ({size / means[0, 1]:.2f})" for s, size in means)]
                 )
-    header = ["", "k", "pngquant", *_MODES]
+    header = ["pictures", "k", "pngquant", *_MODES]
     print_table("Mean SSIMULACRA2 (and bytes over pngquant's)", header, rows)
 
 
@@ -112,7 +153,7 @@ def speed(folder: Path) -> None:
             shutil.copy(path, inputs)
         rows = [[f"{len(paths)} photos", *row] for row in _race(Path(inputs), flags, 3)]
         rows += [["24 megapixels", *row] for row in _race(large.parent, flags[:1], 3)]
-    header = ["", "", "seconds", "over pngquant's", "peak MB"]
+    header = ["input", "tool", "seconds", "over pngquant's", "peak MB"]
     print_table("The perceptual dither, whole process", header, rows)
 
 
@@ -147,7 +188,7 @@ def plot(folder: Path, picture: Path) -> None:
     figure.savefig(picture, dpi=110)
 
 
-SECTIONS = {"looks": photos, "look-modes": modes, "look-speed": speed}
+SECTIONS = {"looks": photos, "flip": second_opinions, "look-modes": modes, "look-speed": speed}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser("python -m benchmarks.looks", description=__doc__)

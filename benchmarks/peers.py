@@ -58,6 +58,10 @@ def _png(image: Image.Image) -> bytes:
     return file.getvalue()
 
 
+def to_png(pixels: Pixels) -> bytes:
+    return _png(Image.fromarray(pixels))
+
+
 def _indexed_png(found: tuple[NDArray[Any], NDArray[Any]]) -> bytes:
     indices, palette = found
     image = Image.fromarray(indices.astype(np.uint8))
@@ -126,7 +130,7 @@ TOOLS = {
         name: Tool(np.asarray, partial(_ours, name), lambda result: result.to_bytes())
         for name in OURS
     },
-    "pngquant": Tool(lambda pixels: _png(Image.fromarray(pixels)), pngquant, bytes, "pngquant"),
+    "pngquant": Tool(to_png, pngquant, bytes, "pngquant"),
     "libimagequant": Tool(_rgba_bytes, _libimagequant, _indexed_png, "imagequant"),
     "Pillow median cut": Tool(Image.fromarray, partial(_pillow, Image.Quantize.MEDIANCUT), _png),
     "Pillow octree": Tool(Image.fromarray, partial(_pillow, Image.Quantize.FASTOCTREE), _png),

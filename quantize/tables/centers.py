@@ -34,7 +34,7 @@ def parse_centers(data: bytes, hints: Hints) -> Centers:
         text = io.StringIO(data.decode("utf-8-sig", "replace"), newline="")
         names, *rows = csv.reader(text, delimiter=(own[1] or b",").decode())
         if rows and all(names) and all(len(row) == len(names) for row in rows):
-            return Centers(np.array(rows, np.float64), list(map(revived, names)))
+            return Centers(np.array(rows, np.float64), [revived(name.strip()) for name in names])
     table = parse_table(data, Hints())
     try:
         choice, features, notes = select_features(table, Selection(), None)

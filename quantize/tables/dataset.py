@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -73,11 +73,9 @@ class Dataset(Blocks):
         self.metric, self._log_weight = self.scaling.metric, spread.log_weight
         advice = [] if standardize or scaling else variance_notes(source.names, spread.deviation)
         self.notes = (*source.notes, *dropped.notes(), *advice)
-
-    @cached_property
-    def _held(self) -> Block:
-        """The search takes rows of any length, which spares a copy in unit length."""
-        return joined(list(self.source.map(partial(_on_block, self.scaling.standardized, itself))))
+        # The search takes rows of any length, which spares a copy in unit length.
+        fetch = partial(_on_block, self.scaling.standardized, itself)
+        self._held = joined(list(source.map(fetch))) if source.can_be_held and not scaling else None
 
     def map(self, task: Callable[[Block], Outcome]) -> Iterator[Outcome]:
         return self.source.map(partial(_on_block, self.scaling.inward, task))
@@ -85,7 +83,7 @@ class Dataset(Blocks):
     def fit(self, ks: range, method: str, seed: int, **options: Any) -> list[ScoredFit]:
         """Cluster the rows for each k, with options of `ffkm_core.fit` that are valid."""
         try:
-            if self.source.can_be_held:
+            if self._held:
                 rows, weights, _ = self._held
                 histories = search_rows(rows, weights, self.metric, ks, method, seed, options)
             else:

@@ -2,7 +2,6 @@
 
 import contextlib
 import csv
-import io
 import json
 import re
 from collections.abc import Iterator
@@ -16,13 +15,18 @@ from ffkm_core.names import METRICS, Metric
 from quantize.errors import OptionError, QuantizeError, about
 from quantize.files.disk import read_file, shown_name
 from quantize.tables.centers import parse_centers
+from quantize.tables.read.delimited import split_rows
 from quantize.tables.read.table import Hints, some
 from quantize.tables.scaling import Scaling, Spread
 from quantize.text.records import Fields
 from quantize.text.unicode import decode_unicode
 
 _JSON = re.compile(r'\s*(\[\s*)?\{\s*"')
-_CSV_REPORT = re.compile(r'"?(method"?([,;\t])"?k"?\2"?rows|input"?([,;\t])"?output)\b')
+# The heading of a report of clusters, or of images, and its delimiter.
+_CSV_REPORT = re.compile(
+    r"(?im)^(?=.*\b(?:sse_mean|bytes_out)\b)(?=.*\b(?:centers|status)\b)[^,;\t\n]*([,;\t])"
+)
+_SNIFFED_CHARACTERS = 2000
 
 
 class Model(NamedTuple):
@@ -42,7 +46,7 @@ def read_model(
     data, name = read_file(path), shown_name(path)
     with about(name):
         text = decode_unicode(data) or ""
-        if _JSON.match(text) or _CSV_REPORT.match(text):
+        if _JSON.match(text) or _CSV_REPORT.search(text[:_SNIFFED_CHARACTERS]):
             with _as_damage():
                 record = _chosen(_records(text), k)
                 model, is_whole = _from_record(name, record), "metric" in record
@@ -97,21 +101,21 @@ def _as_damage() -> Iterator[None]:
         yield
     except QuantizeError:
         raise
-    except (ValueError, TypeError, KeyError, AttributeError, csv.Error) as error:
+    except (ValueError, TypeError, KeyError, AttributeError) as error:
         cause = f"it lacks the field {error}" if isinstance(error, KeyError) else error
         raise QuantizeError(f"not a whole report of quantize cluster: {cause}") from None
 
 
 def _records(text: str) -> list[Fields]:
     """Read what --report saves in either format, or what --json prints."""
-    if heading := _CSV_REPORT.match(text):
+    if not _JSON.match(text) and (heading := _CSV_REPORT.search(text[:_SNIFFED_CHARACTERS])):
         limit = csv.field_size_limit(max(len(text), csv.field_size_limit()))  # for the centres
         try:
-            file = io.StringIO(text, newline="")
-            rows = list(csv.DictReader(file, delimiter=heading[2] or heading[3]))
+            (_, names), *rows = split_rows(text[heading.start() :], heading[1])
         finally:
             csv.field_size_limit(limit)
-        return [{name: _cell_value(cell) for name, cell in row.items()} for row in rows]
+        names = [name.strip().lower() for name in names]
+        return [dict(zip(names, map(_cell_value, row), strict=False)) for _, row in rows]
     try:
         whole = json.loads(text)
     except ValueError:

@@ -1,6 +1,7 @@
 """Tables whose cells have types: numpy's arrays, Parquet, Feather and JSON Lines."""
 
 import io
+import json
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -84,13 +85,37 @@ def from_feather(data: bytes) -> Table:
 
 
 def from_json_lines(text: str) -> Table:
-    json = import_extra("pyarrow.json", "tables", "reading JSON Lines")
+    parser = import_extra("pyarrow.json", "tables", "reading JSON Lines")
     with reading("JSON Lines"):
-        options = json.ReadOptions(use_threads=False, block_size=_JSON_BLOCK)
-        arrow = json.read_json(io.BytesIO(text.encode()), options)
+        options = parser.ReadOptions(use_threads=False, block_size=_JSON_BLOCK)
+        try:
+            arrow = parser.read_json(io.BytesIO(text.encode()), options)
+        except ValueError:
+            arrow = _json_by_lines(text)
         if len(arrow) == 1 and sum(kind.num_fields > 0 for kind in arrow.schema.types) > 1:
             raise QuantizeError("not supported: JSON other than JSON Lines: put each row on a line")
         return from_arrow(arrow)
+
+
+def _json_by_lines(text: str) -> Any:
+    """Arrow names no line in its errors, and takes neither Python's NaN nor mixed types."""
+    import pyarrow as pa
+
+    records, columns = [], {}
+    for number, line in enumerate(text.split("\n"), 1):
+        try:
+            records += [{**json.loads(line)}] if line.strip() else []
+        except (ValueError, TypeError):
+            raise QuantizeError(
+                f"line {number} is not a whole object, as JSON Lines needs"
+            ) from None
+    for name in dict.fromkeys(name for record in records for name in record):
+        cells = [record.get(name) for record in records]
+        try:
+            columns[name] = pa.array(cells)
+        except (ValueError, TypeError, OverflowError):
+            columns[name] = pa.array(list(map(cell_text, cells)))
+    return pa.table(columns)
 
 
 def from_arrow(arrow: Any) -> Table:

@@ -55,7 +55,8 @@ def test_a_range_gives_its_suggestion_or_the_k_that_is_asked_for():
     Path("t.csv").write_text("x\n" + "\n".join(map(str, [0, 1, 2, 50, 51, 52, 90, 91, 93])))
     printed = run("cluster", "t.csv", "-k", "2-4", "--json", "--report", "m.csv").stdout
     Path("m.jsonl").write_text(printed, "utf-16")  # as PowerShell redirects it
-    for model in ("m.csv", "m.jsonl"):
+    pd.read_csv("m.csv").iloc[:, ::-1].to_csv("saved-again.csv", sep=";")
+    for model in ("m.csv", "m.jsonl", "saved-again.csv"):
         assert len(set(assigned("t.csv", model)[0])) == 3
         assert len(set(assigned("t.csv", model, "-k", 2, "--plot", "p.png")[0])) == 2
         assert "choose from 2, 3, 4" in refusal("t.csv", model, "-k", 5, status=2)

@@ -158,3 +158,10 @@ print([cells.tolist() for cells in read_table("t.parquet", Hints()).columns[1:]]
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == str(
         [["1970-01-01T00:00:00.000000001", ""], ["1 nanoseconds", ""], ["00:00:00.000000001", ""]]
     )
+
+
+def test_json_lines_may_hold_nan_and_mixed_types_and_a_broken_line_is_named():
+    lines = ['{"id": 1, "x": 0.5}', '{"id": "b", "x": NaN}', "", '{"id": "c", "x": 2}']
+    assert read("\n".join(lines), drop_missing=True)[0].rows.tolist() == [[0.5], [2]]
+    with pytest.raises(QuantizeError, match="line 5 is not a whole object"):
+        read("\n".join([*lines, '{"id": "d", "x":']))

@@ -13,10 +13,11 @@ import numpy as np
 
 import ffkm_core
 from benchmarks import data
+from benchmarks.choosing_k import choosing_k
 from benchmarks.measure import QUANTIZE, race, run
 from benchmarks.output import print_table
 from ffkm_core.arrays import Coordinates
-from ffkm_core.names import Effort
+from ffkm_core.names import Effort, Metric
 from ffkm_core.runtime.jit import timed
 from quantize.tables.read.features import Selection
 from quantize.tables.read.table import Hints
@@ -35,8 +36,10 @@ class _Tool(NamedTuple):
     fit: Callable[[Coordinates, int, int], Coordinates]
 
 
-def _ours(effort: Effort, rows: Coordinates, k: int, seed: int) -> Coordinates:
-    return ffkm_core.fit(rows, k, seed=seed, effort=effort).centers
+def _ours(
+    effort: Effort, rows: Coordinates, k: int, seed: int, metric: Metric = "euclidean"
+) -> Coordinates:
+    return ffkm_core.fit(rows, k, seed=seed, effort=effort, metric=metric).centers
 
 
 def _scikit_learn(rows: Coordinates, k: int, seed: int) -> Coordinates:
@@ -51,11 +54,13 @@ def _breathing(rows: Coordinates, k: int, seed: int) -> Coordinates:
     return np.asarray(BKMeans(n_clusters=k, random_state=seed).fit(rows).cluster_centers_)
 
 
-def _faiss(rows: Coordinates, k: int, seed: int) -> Coordinates:
+def _faiss(rows: Coordinates, k: int, seed: int, *, spherical: bool = False) -> Coordinates:
     import faiss
 
     all_rows = {"min_points_per_centroid": 1, "max_points_per_centroid": len(rows)}
-    model = faiss.Kmeans(rows.shape[1], k, niter=_FAISS_STEPS, seed=seed, **all_rows)
+    model = faiss.Kmeans(
+        rows.shape[1], k, niter=_FAISS_STEPS, seed=seed, spherical=spherical, **all_rows
+    )
     model.train(rows)
     return np.asarray(model.centroids)
 
@@ -79,6 +84,9 @@ _TOOLS = {
     "KMeans(n_init=10)": _Tool("sklearn", _scikit_learn),
     "bkmeans": _Tool("bkmeans", _breathing),
     "faiss": _Tool("faiss", _faiss),
+    "fast, cosine": _Tool("numpy", partial(_ours, "fast", metric="cosine")),
+    "normal, cosine": _Tool("numpy", partial(_ours, "normal", metric="cosine")),
+    "faiss, spherical": _Tool("faiss", partial(_faiss, spherical=True)),
     "SuperKMeans": _Tool("superkmeans", _super),
     "SuperKMeans, all rows": _Tool("superkmeans", partial(_super, like_faiss=True)),
 }
@@ -126,6 +134,15 @@ def _compete(names: list[str], rows: Coordinates, k: int, seeds: int) -> dict[st
     }
 
 
+def _over(base: _Figures, others: dict[str, _Figures]) -> list[str]:
+    """Return the seconds of `base`, then each other's time and SSE over its own."""
+    ratios = (
+        f"{time / base.median_seconds:.2f}, {sse / base.mean_sse:.4f}"
+        for sse, time in others.values()
+    )
+    return [f"{base.median_seconds:.2f}", *ratios]
+
+
 def _peak_allocation(task: Callable[[], object]) -> int:
     tracemalloc.start()
     task()
@@ -168,17 +185,46 @@ def embeddings(folder: Path) -> None:
     for name, rows, k in cases:
         figures = _compete(["faiss", *names], rows, k, _EMBEDDING_SEEDS)
         base = figures.pop("faiss")
-        ratios = [
-            f"{time / base.median_seconds:.2f}, {sse / base.mean_sse:.4f}"
-            for sse, time in figures.values()
-        ]
         allocated = _peak_allocation(partial(ffkm_core.fit, rows, k)) / rows.nbytes
-        lines.append([f"{name}, {k}", f"{base.median_seconds:.2f}", *ratios, f"{allocated:.2f}"])
+        lines.append([f"{name}, {k}", *_over(base, figures), f"{allocated:.2f}"])
     print_table(
         f"Embeddings: median time and mean SSE of {_EMBEDDING_SEEDS} seeds, over faiss's",
         ["table, k", "faiss, seconds", *names, "allocated by normal, over the input"],
         lines,
     )
+
+
+def cosine(folder: Path) -> None:
+    """Rows of unit length, which faiss needs, over its spherical k-means."""
+    if not _is_installed("faiss"):
+        return
+    sift, names, lines = data.sift_descriptors(folder), ["fast, cosine", "normal, cosine"], []
+    cases = [(f"{len(sift):,} SIFT descriptors", sift, 256), *_real_tables(folder, "ISOLET")]
+    for name, table, k in cases:
+        rows = (table / np.linalg.norm(table, axis=1, keepdims=True)).astype(np.float32)
+        figures = _compete(["faiss, spherical", *names, "normal"], rows, k, _EMBEDDING_SEEDS)
+        base, plain = figures.pop("faiss, spherical"), figures.pop("normal")
+        slower = figures["normal, cosine"].median_seconds / plain.median_seconds
+        allocated = _peak_allocation(partial(ffkm_core.fit, rows, k, metric="cosine")) / rows.nbytes
+        lines.append([f"{name}, {k}", *_over(base, figures), f"{slower:.2f}", f"{allocated:.2f}"])
+    print_table(
+        f"Cosine: median time and mean SSE of {_EMBEDDING_SEEDS} seeds, over faiss's",
+        ["table, k", "faiss, seconds", *names, "time over Euclidean", "allocated, over the input"],
+        lines,
+    )
+
+
+def few_columns(_folder: Path) -> None:
+    """Twenty overlapping clusters, where a step is so short that Python's share counts."""
+    if not _is_installed("sklearn"):
+        return
+    rng, lines = np.random.default_rng(0), []
+    for count, d, k in ((2000, 6, 8), (20_000, 8, 26), (20_000, 12, 8), (100_000, 16, 26)):
+        rows = rng.normal(rng.normal(size=(20, d))[rng.integers(20, size=count)])
+        figures = _compete(["KMeans(n_init=10)", "normal"], rows, k, _EMBEDDING_SEEDS)
+        lines.append([f"{count:,} × {d}, {k}", *_over(figures.pop("KMeans(n_init=10)"), figures)])
+    header = ["table, k", "KMeans(n_init=10), seconds", "normal"]
+    print_table("Few columns: median time and mean SSE, over KMeans's", header, lines)
 
 
 def predicting(_folder: Path) -> None:
@@ -188,14 +234,16 @@ def predicting(_folder: Path) -> None:
     from sklearn.cluster import KMeans
 
     lines = []
-    for features, k in ((384, 256), (384, 16), (16, 26), (2, 100)):
+    for features, k in ((384, 256), (384, 16), (16, 26), (16, 8), (2, 100)):
         rows = np.random.default_rng(0).normal(size=(100_000, features)).astype(np.float32)
         ours = ffkm_core.FFKMeans(k, method="lloyd", init=rows[:k]).fit(rows[: 4 * k])
         theirs = KMeans(k, init=rows[:k]).fit(rows[: 4 * k])
         lines.append([f"{features}, {k}"])
         for name in ("predict", "transform"):
             # One after the other, since OpenMP's threads go on spinning after a call.
-            times = [race({name: partial(getattr(each, name), rows)}, 7) for each in (ours, theirs)]
+            times = [
+                race({name: partial(getattr(each, name), rows)}, 15) for each in (ours, theirs)
+            ]
             lines[-1].append(f"{times[0][name] / times[1][name]:.2f}")
     header = ["features, k", "predict", "transform"]
     print_table("100,000 new rows of float32: time over KMeans's", header, lines)
@@ -263,6 +311,9 @@ def reading(_folder: Path) -> None:
 SECTIONS = {
     "tables": tables,
     "embeddings": embeddings,
+    "cosine": cosine,
+    "few-columns": few_columns,
+    "choosing-k": choosing_k,
     "predicting": predicting,
     "growth": growth,
     "past-memory": past_memory,

@@ -5,6 +5,8 @@ from numpy.typing import NDArray
 
 from ffkm_core.runtime.jit import inlined, kernel
 
+Row = NDArray[np.uint8]
+
 _NONE, _SUB, _UP, _AVERAGE, _PAETH = range(5)
 
 
@@ -14,6 +16,19 @@ def _paeth(left: int, above: int, corner: int) -> int:
     low, high, lean = min(left, above), max(left, above), 3 * corner - left - above
     guess = corner + ((low - corner) & (high - lean - 1) >> 63)
     return guess + ((high - guess) & (lean - low - 1) >> 63)
+
+
+@inlined
+def _undo_paeth(stored: Row, above: Row, row: Row, step: int) -> None:
+    """Go on after the first pixel. The last bytes stay in registers, since a load would wait."""
+    one, two = np.int64(row[step - 1]), np.int64(row[max(0, step - 2)])
+    three, four = np.int64(row[max(0, step - 3)]), np.int64(row[0])
+    rest, stored, up = row[step:], stored[step:], above[step:]
+    for x in range(len(rest)):
+        left = three if step == 3 else four if step == 4 else np.int64(row[x])
+        guess = _paeth(left, np.int64(up[x]), np.int64(above[x]))  # type: ignore[arg-type]
+        one, two, three, four = np.int64(stored[x]) + guess & 0xFF, one, two, three
+        rest[x] = one
 
 
 @kernel
@@ -40,16 +55,14 @@ def unfilter_rows(
         else:
             for x in range(pixel_bytes):
                 row[x] = stored[x] + (0 if kind == _SUB else above[x] >> (kind == _AVERAGE))
-            rest, stored, up = row[pixel_bytes:], stored[pixel_bytes:], above[pixel_bytes:]
+            rest, coded, up = row[pixel_bytes:], stored[pixel_bytes:], above[pixel_bytes:]
             if kind == _SUB:
                 for x in range(len(rest)):
-                    rest[x] = stored[x] + row[x]
+                    rest[x] = coded[x] + row[x]
             elif kind == _AVERAGE:
                 for x in range(len(rest)):
-                    rest[x] = stored[x] + (row[x] + up[x] >> 1)
+                    rest[x] = coded[x] + (row[x] + up[x] >> 1)
             else:
-                for x in range(len(rest)):
-                    left, corner = np.int64(row[x]), np.int64(above[x])
-                    rest[x] = stored[x] + _paeth(left, np.int64(up[x]), corner)  # type: ignore[arg-type]
+                _undo_paeth(stored, above, row, pixel_bytes)
         above = row
     return True

@@ -20,7 +20,8 @@ from benchmarks.measure import load
 from ffkm_core.runtime.threads import available_cores
 
 Pixels = NDArray[np.uint8]
-_FILES_PER_CALL = 10  # so that pngquant does not pay for a process with each
+_FILES_PER_CALL = 25  # at most, so that pngquant does not pay for a process with each
+_CALLS_PER_CORE = 4  # at least, so that no core idles long at the end
 _OPENCV_STEPS, _OPENCV_TOLERANCE = 100, 0.2  # those of OpenCV's own tutorial
 # The bench extra puts pngquant 3 beside Python. A system's own is often the slower version 2.
 _PROGRAMS = f"{Path(sys.executable).parent}{os.pathsep}{os.environ.get('PATH', '')}"
@@ -82,7 +83,9 @@ def pngquant(png: bytes, k: int, *options: str, dither: bool = False) -> bytes:
 
 def pngquant_on_folder(inputs: Path, *options: object) -> list[object]:
     """Return the command that writes NAME.out beside each PNG, on all cores."""
-    each = f"xargs -P{available_cores()} -n{_FILES_PER_CALL} {PNGQUANT} --ext .out"
+    share = len([*inputs.glob("*.png")]) // (_CALLS_PER_CORE * available_cores())
+    files = max(1, min(_FILES_PER_CALL, share))
+    each = f"xargs -P{available_cores()} -n{files} {PNGQUANT} --ext .out"
     return ["sh", "-c", f"ls {inputs}/*.png | {each} {' '.join(map(str, options))}"]
 
 

@@ -25,6 +25,7 @@ from quantize.files.encode.zlib_stream import PIECE_BYTES, compress
 Jobs = dict[str, Callable[[], object]]
 
 _PHOTO = (300, 256)  # enough pixels to be counted in the bitmap, and colours to be pooled in cells
+_UNPOOLED_ROWS = 90  # of it: too few colours to be pooled, too many for one thread
 _ICON = (24, 24)
 _GRADIENT = (96, 96)  # enough to be searched for bands
 _FLAT_SIDE = 16  # enough for an area to count as flat
@@ -46,6 +47,7 @@ def image_jobs() -> Jobs:
         "photo": lambda: _recolor(photo, 8),
         "png": lambda: _recolor(png.getvalue(), 8),
         "many colours": lambda: _recolor(photo, 256),
+        "search on threads": lambda: _recolor(photo[:_UNPOOLED_ROWS], 256),
         "opaque icon": lambda: _recolor(opaque, 16),
         "icon": lambda: _recolor(icon, 64),
         "quality": lambda: _recolor(opaque, 32, quality=50),

@@ -46,8 +46,9 @@ def _bands(height: int, width: int) -> Indices:
 class Estimate(Trial):
     """A `trial` of the sample, scaled as the `whole` is to its `part` at one same setting."""
 
-    def __init__(self, trial: Trial, whole: Trial, part: Trial) -> None:
+    def __init__(self, trial: Trial, whole: Trial, part: Trial, *, is_dithered: bool) -> None:
         self._trial, self._whole, self._part = trial, whole, part
+        self.flaws, self._is_dithered = trial.flaws, is_dithered
 
     @functools.cached_property
     def draft(self) -> IndexedPicture:
@@ -71,8 +72,10 @@ class Estimate(Trial):
 
     @property
     def worst_score(self) -> float:
-        """The sample's own worst frame would be a matter of chance."""
-        return _scaled(self._whole.worst_score, self._trial.score, self._part.score)
+        """A dither is worst where most moves, which the sample may miss. A mapping is not."""
+        if self._is_dithered:
+            return _scaled(self._whole.worst_score, self._trial.score, self._part.score)
+        return _scaled(self._whole.score, self._trial.worst_score, self._part.score)
 
 
 def _scaled(score: float, after: float, before: float) -> float:

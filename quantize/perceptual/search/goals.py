@@ -245,9 +245,16 @@ class LossinessSearch(_Search):
 class ColorSearch(_Search):
     """Over the number of colours."""
 
-    def __init__(self, goal: Goal, attempt: Callable[[int], Trial], fewest: int, most: int) -> None:
+    def __init__(
+        self,
+        goal: Goal,
+        attempt: Callable[[int], Trial],
+        fewest: int,
+        most: int,
+        first: int = _FIRST_COLORS,
+    ) -> None:
         self._fewest, self._most = fewest, most
-        super().__init__(goal, attempt, min(max(_FIRST_COLORS, fewest), most))
+        super().__init__(goal, attempt, min(max(first, fewest), most))
 
     def likely_colors(self) -> float:
         """Return about how many would meet the goal, if flaws did not count."""

@@ -1,26 +1,16 @@
 """The one entry point: quantize a picture as the settings ask."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
-from quantize.choices import MAX_COLORS
 from quantize.color.arrays import Colors
-from quantize.color.file_palette import colors_for_animation
 from quantize.color.fitting import Search
 from quantize.files.picture import IndexedPicture
-from quantize.perceptual.flats import find_flats
-from quantize.perceptual.palette.brief_colors import BriefColors
-from quantize.perceptual.palette.importance import Visibility
-from quantize.perceptual.palette.initial import fit_initial_palette, take_given_palette
-from quantize.perceptual.sampling import mosaic, some_frames
-from quantize.perceptual.search.clips import AnyDrafter, ClipSearch, least_frame_score
-from quantize.perceptual.search.cuts import CutFinder
-from quantize.perceptual.search.drafts import DRAWING_EFFORTS, Drafter, RenderInput
+from quantize.perceptual.search.clips import ClipSearch, least_frame_score
+from quantize.perceptual.search.drafters import Drafters
+from quantize.perceptual.search.drafts import RenderInput
 from quantize.perceptual.search.goals import QualityGoal, SizeGoal
-from quantize.perceptual.search.scenes import SceneDrafter
 from quantize.perceptual.search.stills import StillSearch
 from quantize.perceptual.search.trials import Trial
 from quantize.perceptual.settings import (
@@ -30,8 +20,6 @@ from quantize.perceptual.settings import (
     QualitySettings,
     SizeError,
 )
-from quantize.streaming.progress import by_frame
-from quantize.streaming.sequences import Replayed
 from quantize.text import words
 
 _FULL_LOSSINESS = 3.0  # at a `lossy` of 100
@@ -66,7 +54,7 @@ def render(
     """
     pins = search.pins if palette is None else None
     if settings.quality is None and settings.max_size is None:
-        drafter = next(_drafters(source, k, search, palette))
+        drafter = next(Drafters(source, k, search, palette).dithering())
         is_exact = len(source.histogram) <= k and (palette is None or source.lies_in(palette))
         lossy = settings.lossy if settings.lossy is not None else 0 if is_exact else DEFAULT_LOSSY
         draft = drafter.draft(_FULL_LOSSINESS * (lossy / 100) ** _LOSSY_POWER)
@@ -75,7 +63,7 @@ def render(
     def meet(goal: QualityGoal | SizeGoal) -> Trial:
         if palette is None and len(source.frames) == 1:
             return StillSearch(source, goal, k, search).best_trial()
-        return ClipSearch(source, _drafters(source, k, search, palette), pins).best_trial(goal)
+        return ClipSearch(source, Drafters(source, k, search, palette), pins).best_trial(goal)
 
     if settings.quality is not None:
         trial = meet(QualityGoal(settings.quality))
@@ -118,45 +106,3 @@ def _shortfall(trial: Trial, settings: QualitySettings) -> tuple[str, ...]:
     if settings.quality is not None and trial.worst_score < least_frame_score(settings.quality):
         return (f"its worst frame only reaches a quality of {trial.worst_score:.1f}",)
     return ()
-
-
-def _drafters(
-    source: RenderInput, k: int, search: Search, given: Colors | None
-) -> Iterator[AnyDrafter]:
-    """Yield a way to draw with the given palette, or with k colours, half as many, and so on."""
-    work, cuts, frames = DRAWING_EFFORTS[search.effort], CutFinder(), source.frames
-    frames = Replayed(partial(by_frame, "Sampling", frames, len(frames)), len(frames))
-    if given is None and _may_have_scenes(source, k):
-        frames = Replayed(partial(cuts.watch, frames), len(frames))
-    brief = BriefColors()
-    if len(frames) > 1:
-        frames = Replayed(partial(brief.watch, frames), len(frames))
-    frames = some_frames(frames)
-    sample, flats = mosaic(frames, work.sample_pixels), find_flats(frames)
-    del frames
-    histogram, pins = brief.weigh(source.histogram), search.pins
-    fewest = max(2, len(pins) + histogram.has_transparent + 1)
-    if source.is_animation:
-        k = colors_for_animation(k, histogram, pins)
-    if len(cuts.lengths) > 1:
-        yield SceneDrafter(source, cuts.lengths, k, search)
-        k = MAX_COLORS // 2  # at a lossiness so high that fewer colours pay, more palettes do not
-        if k < fewest:
-            return
-    visibility = Visibility(sample)
-    while True:
-        if given is not None:
-            initial = take_given_palette(given, sample, flats)
-        else:
-            initial = fit_initial_palette(histogram, visibility, flats, k, search, source.bits)
-        yield Drafter(source, sample, initial, work)
-        k = 1 << (len(initial.palette) - 1).bit_length() >> 1
-        if given is not None or k < fewest:
-            return
-
-
-def _may_have_scenes(source: RenderInput, k: int) -> bool:
-    """Any lower k is a limit on the whole file, and transparency needs the frame before."""
-    histogram = source.histogram
-    is_gif = source.is_animation and source.uses_lzw
-    return is_gif and k == MAX_COLORS < len(histogram) == histogram.opaque

@@ -80,7 +80,7 @@ class Trial:
 
     @functools.cached_property
     def flaws(self) -> Flaws:
-        """They are only measured in a still."""
+        """They are only measured in a still, or where an animation is not dithered."""
         return NO_FLAWS
 
     @functools.cached_property

@@ -1,3 +1,4 @@
+import cv2
 import numpy as np
 import pytest
 from animations import filmed, moving_parts
@@ -70,3 +71,31 @@ def test_a_sample_may_miss_a_scene(monkeypatch):
     frames = [first] + [first[::-1, :, ::-1]] * 30 + [first[:, ::-1, [1, 0, 2]]] * 30
     result = quantize.quantize(frames, quality=83, format="gif")
     assert "3 scenes" in result.notes[0] and result.score >= 83
+
+
+def plots(count):
+    frames = np.full((count, 90, 140, 3), 255, np.uint8)
+    for number, frame in enumerate(frames):
+        curve = [(x, round(55 + 25 * np.sin(x / 15 + number))) for x in range(0, 140, 4)]
+        cv2.polylines(frame, [np.array(curve)], False, (31, 119, 180), 2, cv2.LINE_AA)
+        cv2.putText(frame, f"step {number}", (5, 20), 0, 0.6, (0, 0, 0), 1, cv2.LINE_AA)
+    return frames
+
+
+def is_plain(result, frames):
+    pairs = np.column_stack([frames.reshape(-1, 3), np.ravel(result.frames)])
+    return len(np.unique(pairs, axis=0)) == len(np.unique(pairs[:, :3], axis=0))
+
+
+def test_text_and_lines_are_drawn_without_dots():
+    result = quantize.quantize(plots(3), quality=85, format="gif")
+    assert is_plain(result, plots(3)) and len(result.palette) < 32
+    assert 85 <= scores(result, plots(3)).mean() < 100
+
+
+def test_a_gradient_on_a_flat_ground_gets_no_bands():
+    frames = np.full((2, 60, 200, 3), 255, np.uint8)
+    frames[0, 5:35] = frames[1, 25:55] = np.linspace((20, 40, 120), (200, 220, 250), 200)
+    result = quantize.quantize(frames, quality=50, format="gif")
+    error = result.palette.colors[result.frames[0]][5:35].mean(axis=0) - frames[0, 5]
+    assert np.abs(np.diff(error, axis=0)).max() < 10

@@ -29,7 +29,7 @@ from quantize.perceptual.search.goals import (
     is_better,
     place_of,
 )
-from quantize.perceptual.search.trials import SampleTrial, Trial
+from quantize.perceptual.search.trials import RoughTrial, Trial
 
 AnyGoal = QualityGoal | SizeGoal
 _AnyAttempt = Callable[[int | None, float], Trial]
@@ -41,8 +41,8 @@ _FRAME_SHARE = 0.25  # or this share of 100 − quality, since low scores spread
 _LEEWAY = 2.0  # points that a frame may lose further, if no number of bytes can mend it
 _ROUGH_TOLERANCE = 0.2  # neither a sample nor a number of colours gives a score more exactly
 _PLAIN_MARGIN = 0.2  # a sample flatters plain mapping, whose whole search also takes more trials
-_IDLE_BYTES = 0.03  # a share of the file that is not worth another whole trial
-_MAX_TOLERANCE = 0.09
+_IDLE_BYTES = 0.04  # a share of the file that is worth neither a whole trial nor any loss
+_MAX_TOLERANCE = 0.13
 _PROBING_LOSSINESS = 4.0  # far enough from the first to tell a slope
 _LEAST_SLOPE = 0.3  # of the usual one
 
@@ -97,8 +97,9 @@ class ClipSearch:
     def _search(self, goal: AnyGoal) -> Trial:
         if (sample := take_sample(self._source)) is None:
             return self._thorough_search(goal, self._trial)
-        first = self._trial(0, FIRST_LOSSINESS)
-        goal, (number, setting) = self._search_sample(goal, sample, first)
+        draft = self._dithers[0].draw(FIRST_LOSSINESS)
+        first, rough = (kind(self._source, draft, self._pins) for kind in (Trial, RoughTrial))
+        goal, (number, setting) = self._search_sample(goal, sample, rough)
         if number is None:
             best = self._color_search(_roughly(goal), self._trial, round(setting)).finish(None)
         elif number:
@@ -114,7 +115,7 @@ class ClipSearch:
             start = (number or 0) if isinstance(goal, SizeGoal) else 0
             attempts = (partial(self._trial, each) for each in self._numbers(start))
             best = _better(goal, best, best_trial(goal, attempts))
-        return _better(goal, best, first) if first.size < best.size else best
+        return _better(goal, best, first) if rough.size < best.size else best
 
     def _search_sample(
         self, goal: AnyGoal, sample: ClipSample, first: Trial
@@ -167,7 +168,7 @@ class ClipSearch:
             yield number
 
     def _trial(self, number: int | None, setting: float, sample: ClipSample | None = None) -> Trial:
-        kind, source = (SampleTrial, sample.source) if sample else (Trial, self._source)
+        kind, source = (RoughTrial, sample.source) if sample else (Trial, self._source)
         if number is not None:
             return kind(source, self._dithers[number].draw(setting, sample), self._pins)
         draft, flaws = self._drafters.map_plainly(int(setting), source)

@@ -39,8 +39,8 @@ class Tally(NamedTuple):
 
     Attributes:
         sse, counts: its `measure_frames`.
-        has_changed: whether either differs from the frame before.
-        is_new: whether much of it does.
+        changed: the share of the pixels in which either differs from the frame before. It is 1
+            where that is much.
     """
 
     original: Pixels
@@ -48,18 +48,17 @@ class Tally(NamedTuple):
     palette: Colors
     sse: float
     counts: Floats
-    has_changed: bool
-    is_new: bool
+    changed: float
 
 
 def tally_frames(originals: Iterable[Pixels], draft: IndexedPicture) -> Iterator[Tally]:
     sse, counts, before = 0.0, np.zeros(0), (np.empty(0, np.uint8),) * 2
     pairs = zip(with_changes(originals), with_changes(draft.frames), strict=True)
     for number, ((original, changed), (entries, redrawn)) in enumerate(pairs):
-        palette, has_changed, is_new = draft.palettes.of_frame(number), True, False
+        palette, share = draft.palettes.of_frame(number), 0.0
         if changed is None or redrawn is None or number in draft.scenes:
-            (sse, counts), is_new = measure_frames([original], [entries], palette), True
-        elif has_changed := bool(len(changed) or len(redrawn)):
+            (sse, counts), share = measure_frames([original], [entries], palette), 1.0
+        elif len(changed) or len(redrawn):
             marks = np.zeros(entries.size, bool)
             marks[changed] = marks[redrawn] = True
             places = np.flatnonzero(marks)
@@ -68,5 +67,6 @@ def tally_frames(originals: Iterable[Pixels], draft: IndexedPicture) -> Iterator
                 for pixels, shown in (before, (original, entries))
             )
             sse, counts = max(0.0, sse - gone + come), counts - left + entered
+            share = len(places) / entries.size
         before = original, entries
-        yield Tally(original, entries, palette, sse, counts, has_changed, is_new)
+        yield Tally(original, entries, palette, sse, counts, share)

@@ -24,9 +24,10 @@ from quantize.streaming.sequences import in_batches
 
 # A flat ground flatters the score. The rest of the picture may lie this far under the target.
 _ALLOWANCE = 2.0
-# Of the frames that change only in part, about so many are scored. The others keep the last score,
-_SCORED_FRAMES = 48
-_MOST_DRIFT = 0.1  # unless their squared error has moved by this share since
+# A frame that changes only in part may keep the score of the one before.
+_SCORED_FRAMES = 48  # at most about so many such frames are scored in their turn
+_MOST_STALENESS = 0.02  # the share of pixels changed since, summed over the frames that keep it
+_MOST_DRIFT = 0.1  # of the squared error: a frame that has moved by more is scored out of turn
 _PIXELS_AT_ONCE = 2 << 20  # frames are scored side by side
 
 
@@ -90,8 +91,8 @@ class Trial:
         return _frame_scores(by_frame("Scoring", frames, len(frames)), self._drawn, gap)
 
 
-class SampleTrial(Trial):
-    """A trial of a `ClipSample`, whose neighbouring frames say much the same."""
+class RoughTrial(Trial):
+    """A trial that only guides the search, and so has few of its frames scored."""
 
     _scored_frames = 5
 
@@ -129,16 +130,17 @@ class StillTrial(Trial):
 
 
 def _frame_scores(originals: Iterable[Pixels], draft: IndexedPicture, gap: int) -> Floats:
-    """Return (frames, 2): `FrameJudge.scores` of each, or of one less than `gap` before it."""
+    """Return (frames, 2): `FrameJudge.scores` of each, or of one like it shortly before."""
     repeats: list[int] = []
 
     def changed_frames() -> Iterator[Tally]:
-        is_stale, scored = False, 0.0
+        changed = staleness = scored = 0.0
         for frame in tally_frames(originals, draft):
-            is_stale |= frame.has_changed
-            is_due = frame.is_new or (is_stale and repeats[-1] >= gap)
+            changed += frame.changed
+            staleness += changed
+            is_due = frame.changed == 1 or (staleness > _MOST_STALENESS and repeats[-1] >= gap)
             if is_due or abs(frame.sse - scored) > _MOST_DRIFT * scored:
-                is_stale, scored = False, frame.sse
+                changed, staleness, scored = 0.0, 0.0, frame.sse
                 repeats.append(1)
                 yield frame
             else:

@@ -42,6 +42,7 @@ _LEEWAY = 2.0  # points that a frame may lose further, if no number of bytes can
 _ROUGH_TOLERANCE = 0.2  # neither a sample nor a number of colours gives a score more exactly
 _PLAIN_MARGIN = 0.2  # a sample flatters plain mapping, whose whole search also takes more trials
 _IDLE_BYTES = 0.04  # a share of the file that is worth neither a whole trial nor any loss
+_PATIENCE = 2  # whole trials after the sample, before the tolerance doubles
 _MAX_TOLERANCE = 0.13
 _PROBING_LOSSINESS = 4.0  # far enough from the first to tell a slope
 _LEAST_SLOPE = 0.3  # of the usual one
@@ -101,15 +102,19 @@ class ClipSearch:
         first, rough = (kind(self._source, draft, self._pins) for kind in (Trial, RoughTrial))
         goal, (number, setting) = self._search_sample(goal, sample, rough)
         if number is None:
-            best = self._color_search(_roughly(goal), self._trial, round(setting)).finish(None)
+            best = self._color_search(_roughly(goal), self._trial, round(setting)).finish(
+                None, _PATIENCE
+            )
         elif number:
-            best = LossinessSearch(goal, partial(self._trial, number), setting).finish(None)
+            best = LossinessSearch(goal, partial(self._trial, number), setting).finish(
+                None, _PATIENCE
+            )
         else:
             known = {FIRST_LOSSINESS: first}
             search = LossinessSearch(goal, lambda at: known.get(at) or self._trial(0, at), *known)
             if not -goal.tolerance <= goal.excess(first) <= 0:
                 search.also_try(setting)
-            best = search.finish(None)
+            best = search.finish(None, _PATIENCE + 1)
         # The sample may have misled: a size then needs fewer colours, and a quality more.
         if goal.excess(best) > 0 and (number != 0 or isinstance(goal, SizeGoal)):
             start = (number or 0) if isinstance(goal, SizeGoal) else 0

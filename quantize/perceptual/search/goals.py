@@ -180,11 +180,11 @@ class _Search(ABC):
         """A guess at where the search will end. Lower is better, for either goal."""
         return min(_cost(trial, _USUAL_TRADE) for trial in self._trials)
 
-    def finish(self, rival: Trial | None) -> Trial:
+    def finish(self, rival: Trial | None, patience: int = _TRIALS_BEFORE_RELAXING) -> Trial:
         """Return the trial nearest to the bound. Stop early if a `rival` cannot be beaten."""
         assert self._best is not None
         while len(self._points) < _MAX_TRIALS:
-            relaxed = 1 if len(self._points) < _TRIALS_BEFORE_RELAXING else 2
+            relaxed = 1 if len(self._points) < patience else 2
             if self._best[0] <= (False, self._goal.tolerance * relaxed):
                 break
             if rival and self._goal.excess(rival) <= 0 and not _may_beat(self._latest, rival):

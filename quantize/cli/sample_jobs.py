@@ -24,7 +24,7 @@ from quantize.files.encode.zlib_stream import PIECE_BYTES, compress
 
 Jobs = dict[str, Callable[[], object]]
 
-_PHOTO = (300, 256)  # enough pixels to be counted in the bitmap, and colours to be pooled in cells
+_PHOTO = (400, 256)  # as in a photo, enough colours to be pooled in cells and shared by threads
 _UNPOOLED_ROWS = 90  # of it: too few colours to be pooled, too many for one thread
 _ICON = (24, 24)
 _GRADIENT = (96, 96)  # enough to be searched for bands

@@ -82,7 +82,13 @@ class Clip:
 
     def scores(self, gif: bytes) -> list[float]:
         """Return each frame's SSIMULACRA2, by our own scorer."""
-        return [_score(*pair) for pair in zip(self.frames, shown_frames(gif), strict=True)]
+        scores: list[float] = []
+        before = None
+        for pair in zip(self.frames, shown_frames(gif), strict=True):
+            is_repeat = before is not None and all(map(np.array_equal, pair, before))
+            scores.append(scores[-1] if is_repeat else _score(*pair))
+            before = pair
+        return scores
 
     def score(self, gif: bytes) -> float:
         return statistics.fmean(self.scores(gif))

@@ -159,7 +159,8 @@ def _search(
 
 
 def _moves_in(journal: tuned.Journal, moves: int) -> Iterator[Move]:
-    columns = (journal.counts, journal.split, journal.merged, journal.sse, journal.kept)
-    rows = zip(journal.centers, *(column[:moves].tolist() for column in columns), strict=False)
-    for centers, count, split, merged, sse, kept in rows:
-        yield Move(tuple(split[:count]), tuple(map(tuple, merged[:count])), centers, sse, kept)
+    columns = (column[:moves].tolist() for column in (journal.counts, journal.sse, journal.kept))
+    for move, (count, sse, kept) in enumerate(zip(*columns, strict=True)):
+        split, merged = journal.split[move, :count], journal.merged[move, :count].T
+        pairs = tuple(zip(*merged.tolist(), strict=True))
+        yield Move(tuple(split.tolist()), pairs, journal.centers[move], sse, kept)

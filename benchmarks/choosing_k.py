@@ -47,17 +47,19 @@ def _suggestions(rows: np.ndarray, true_k: int) -> list[str]:
 
 
 def _costs(rows: np.ndarray) -> list[str]:
-    dataset, times, errors = _dataset(rows), [], []
+    dataset, times, together, alone = _dataset(rows), [], [], []
     suggest(dataset, _fit(dataset, range(2, 4), 0))  # loads the kernels
     for seed in range(_TIMED_SEEDS):
         shared, seconds = timed(partial(_fit, dataset, _USUAL_RANGE, seed))
         apart = [timed(partial(_fit, dataset, k, seed)) for k in _USUAL_RANGE]
         judging = timed(partial(suggest, dataset, shared))[1]
         times.append([seconds, seconds / sum(each for _, each in apart), judging])
-        errors += [a.best.sse / b.best.sse for a, ((b,), _) in zip(shared, apart, strict=True)]
-    near = f"{sum(each <= _NEAR for each in errors)} of {len(errors)}"
+        together.append([each.best.sse for each in shared])
+        alone.append([each.best.sse for (each,), _ in apart])
+    errors, chance = np.divide(together, alone), np.divide(alone, np.roll(alone, 1, axis=0))
+    near = [f"{(each <= _NEAR).sum()} of {each.size}" for each in (errors, chance)]
     medians = [f"{each:.2f}" for each in np.median(times, axis=0)]
-    return [*medians, f"{np.mean(errors):.4f}", f"{max(errors):.4f}", near]
+    return [*medians, f"{np.mean(errors):.4f}", f"{errors.max():.4f}", *near]
 
 
 def choosing_k(folder: Path) -> None:
@@ -76,5 +78,5 @@ def choosing_k(folder: Path) -> None:
     header = ["set", "true k", "suggested", "a k stands out"]
     print_table(f"From k=2 to {_BEYOND} above the true k", header, suggestions)
     header = ["table", "seconds", "over separate fits", "silhouettes, seconds"]
-    header += ["mean SSE over theirs", "worst", "within 0.5%"]
+    header += ["mean SSE over theirs", "worst", "within 0.5%", "the same for another seed"]
     print_table(f"-k 2-12: {_TIMED_SEEDS} seeds", header, costs)

@@ -66,7 +66,7 @@ _FOR_LARGE_WIDE: dict[Effort, SearchPlan] = {
 # In many dimensions every cluster borders most others, and only larger moves leave a basin.
 _FIRST_WIDE_BATCH = 0.4  # share of the clusters that a move splits at first
 _FIRST_LARGE_WIDE_BATCH = 0.7  # the same on a large table
-_SHORTER = 4  # each k of a range is searched twice, and its neighbours mend what both miss
+_SHORTER = 4  # for each k of a range: the factor on its tolerance, and fewer random starts
 
 
 def usual_plan(points: Points, k: int, effort: Effort) -> SearchPlan:
@@ -80,7 +80,7 @@ def usual_plan(points: Points, k: int, effort: Effort) -> SearchPlan:
 def shortened(plan: SearchPlan) -> SearchPlan:
     """Return the plan for a search that starts from the result for one centre more or fewer."""
     return plan._replace(
-        patience=math.ceil(plan.patience / _SHORTER),
+        patience=math.ceil(plan.patience / 2),  # for the way up, and again for the way down
         draws=plan.draws // _SHORTER,
         tolerance=plan.tolerance * _SHORTER,
     )

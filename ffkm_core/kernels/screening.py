@@ -24,7 +24,7 @@ BATCH = 4 * _TOGETHER  # points that share each panel while it is in the fastest
 _FEW_CENTERS = 4
 _SINGLE_ROUNDING = 2.0**-24
 _TINY = 1e-30  # a squared length, in the screen's scale, below which float32 may vanish
-_HUGE = 1e30  # a squared length above which float32 may overflow
+HUGE = 1e30  # a squared length above which float32 may overflow
 
 
 class CenterScreen(NamedTuple):
@@ -110,7 +110,7 @@ def fill_terms(screen: CenterScreen) -> None:
             terms[center, axis] = -2 * offset
             length += offset * offset
         terms[center, d] = length
-        if not length < 100 * _HUGE:
+        if not length < 100 * HUGE:
             for axis in range(d + 1):
                 terms[center, axis] = 0 if axis < d else np.inf
 
@@ -180,13 +180,13 @@ def score_batch(
 
 
 @inlined
-def _score_error(length: float, score: float, d: int) -> float:
+def score_error(length: float, score: float, d: int) -> float:
     """Bound a score's rounding. A centre's length is at most the point's plus their distance."""
     return (d + 8) * _SINGLE_ROUNDING * (8 * length + 2 * abs(length + score)) + _TINY
 
 
 @inlined
-def _measure_all(rows: Coordinates, point: int, screen: CenterScreen, found: Nearest) -> None:
+def measure_all(rows: Coordinates, point: int, screen: CenterScreen, found: Nearest) -> None:
     nearest, least, next_least = screen.chosen[0], np.inf, np.inf
     scale = scale_of(found.scales, point)
     for slot in range(len(screen.chosen)):
@@ -213,10 +213,10 @@ def _measure_best(
     for panel in range(len(screen.panels)):
         best = lanes.minimum(load(scores, row + panel * WIDTH), best)
     score = lanes.least(best)
-    if not (length < _HUGE and score < _HUGE):
-        _measure_all(rows, point, screen, found)
+    if not (length < HUGE and score < HUGE):
+        measure_all(rows, point, screen, found)
         return
-    error = _score_error(length, score, d)
+    error = score_error(length, score, d)
     bar, candidates, nearest = fill(scores, score + 2 * error), 0, 0
     for panel in range(len(screen.panels)):
         some = load(scores, row + panel * WIDTH)
@@ -235,8 +235,8 @@ def _measure_best(
             measured = squared_distance(rows[point], scale, screen.centers[center])
             if measured < distance or (measured == distance and center < nearest):
                 nearest, distance = center, measured
-    score = min(lanes.least(others), _HUGE)
-    beyond = max(0.0, length + score - _score_error(length, score, d)) * unit
+    score = min(lanes.least(others), HUGE)
+    beyond = max(0.0, length + score - score_error(length, score, d)) * unit
     found.labels[point], found.distances[point] = nearest, distance
     keep_slack(found, point, at_most, beyond if candidates == 1 else at_most)
 
@@ -284,7 +284,7 @@ def reassign(
     count = keep_doubtful(rows, points, drifts, screen.centers, found, measure)
     if len(screen.chosen) <= _FEW_CENTERS:
         for at in range(count):
-            _measure_all(rows, points[at], screen, found)
+            measure_all(rows, points[at], screen, found)
         return
     for at in range(min(count, BATCH)):
         prefetch_row(rows, points[at])
@@ -309,8 +309,8 @@ def measure_every_pair(
             least, doubts = max(_CANCELLED * length, _TINY), 0
             for center in range(k):
                 out[point, center] = np.sqrt(length + scores[center]) * unit
-                doubts += not least < length + scores[center] < _HUGE
+                doubts += not least < length + scores[center] < HUGE
             for center in range(k if doubts else 0):
-                if not least < length + scores[center] < _HUGE:
+                if not least < length + scores[center] < HUGE:
                     distance = squared_distance(rows[point], 1.0, screen.centers[center])
                     out[point, center] = np.sqrt(distance)

@@ -93,31 +93,6 @@ def find_two_nearest(
                 distances[rank, points[first + lane]] = scratch.distances[rank, lane]
 
 
-@kernel
-def reassign_by_tiles(
-    rows: Coordinates,
-    points: Indices,
-    drifts: Floats,
-    centers: Floats,
-    scratch: Scratch,
-    found: Nearest,
-    measure: bool,
-) -> None:
-    """Find the nearest centre of those `points` that `keep_doubtful` keeps."""
-    count, distances = (
-        keep_doubtful(rows, points, drifts, centers, found, measure),
-        scratch.distances,
-    )
-    for first in range(0, count, WIDTH):
-        for lane in range(_measure_tile(rows, found.scales, points[first:count], centers, scratch)):
-            point = points[first + lane]
-            found.labels[point], found.distances[point] = (
-                scratch.labels[0, lane],
-                distances[0, lane],
-            )
-            keep_slack(found, point, distances[0, lane], distances[1, lane])
-
-
 class Bounded(NamedTuple):
     """Points in their own order, and what one thread needs to sweep some of them.
 

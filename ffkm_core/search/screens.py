@@ -16,7 +16,7 @@ from ffkm_core.kernels.screening import (
     pack_panels,
     reassign,
 )
-from ffkm_core.kernels.wide import reassign_by_tiles
+from ffkm_core.kernels.tile_screening import reassign_by_tiles
 from ffkm_core.runtime.lanes import WIDTH
 from ffkm_core.runtime.threads import parallel_map, spans, thread_count
 from ffkm_core.search.nearest import tile_scratch
@@ -31,8 +31,8 @@ _CHUNKS_PER_THREAD = 4
 # The origin is the median of this many rows, which outliers cannot drag away.
 ORIGIN_ROWS = 31
 _ALIGNMENT = 64
-_MOST_TILE_AXES = 32  # up to here, plain differences are quicker than ranking a screen
-_MOST_TILE_WORK = 768  # the same limit for axes times centres
+_MOST_TILE_AXES = 32  # up to here, transposing a tile of points repays
+_MOST_TILE_CENTERS = 128
 
 
 class ReferenceFrame(NamedTuple):
@@ -115,17 +115,16 @@ def meet_all_centers(
     measure: bool,
 ) -> None:
     """Find the nearest centre of those `points` whose slack `drifts` use up. None is all."""
-    k, d = centers.shape
-    screen = (
-        None if d <= _MOST_TILE_AXES and k * d <= _MOST_TILE_WORK else full_screen(centers, frame)
-    )
+    (k, d), screen = centers.shape, full_screen(centers, frame)
+    by_tiles = d <= _MOST_TILE_AXES and k <= _MOST_TILE_CENTERS
 
     def meet(span: tuple[int, int]) -> None:
         some = np.arange(*span) if points is None else points[slice(*span)].copy()
-        if screen:
-            reassign(rows, some, drifts, screen, batch_for(screen), found, measure)
+        if by_tiles:
+            scratch = tile_scratch(screen.terms[:, :d])
+            reassign_by_tiles(rows, some, drifts, screen, scratch, found, measure)
         else:
-            reassign_by_tiles(rows, some, drifts, centers, tile_scratch(centers), found, measure)
+            reassign(rows, some, drifts, screen, batch_for(screen), found, measure)
 
     parallel_map(meet, point_spans(len(rows if points is None else points), centers))
 

@@ -38,8 +38,9 @@ def test_ties_go_to_the_lower_centre(shape):
 
 
 @pytest.mark.parametrize("far", [1e4, 1e9, 1e25, 1e100])
-def test_groups_far_from_each_other_are_told_apart_inside(far):
-    rows, centers = problem(300, 16, 80, 0)
+@pytest.mark.parametrize("k", [9, 80, 140])
+def test_groups_far_from_each_other_are_told_apart_inside(k, far):
+    rows, centers = problem(300, 16, k, 0)
     rows[::3, 0] += far
     centers[::3, 0] += far
     assert_exact(rows, centers)

@@ -43,6 +43,7 @@ _ROUGH_TOLERANCE = 0.2  # neither a sample nor a number of colours gives a score
 _PLAIN_MARGIN = 0.2  # a sample flatters plain mapping, whose whole search also takes more trials
 _IDLE_BYTES = 0.04  # a share of the file that is worth neither a whole trial nor any loss
 _PATIENCE = 2  # whole trials after the sample, before the tolerance doubles
+_LEAST_STEP = 0.025  # finer than a still's: near no loss, a film's size changes steeply
 _MAX_TOLERANCE = 0.13
 _PROBING_LOSSINESS = 4.0  # far enough from the first to tell a slope
 _LEAST_SLOPE = 0.3  # of the usual one
@@ -81,10 +82,12 @@ class ClipSearch:
     def best_trial(self, goal: AnyGoal) -> Trial:
         """Return the best trial that meets the goal, or else the one that comes nearest."""
         draft = self._dithers[0].exact
+        step = _LEAST_STEP if self._source.is_animation else goal.least_step
+        goal = replace(goal, least_step=step)
         exact = draft and Trial(self._source, draft, self._pins)
         if isinstance(goal, SizeGoal):
             return exact if exact and goal.excess(exact) <= 0 else self._search(goal)
-        goal = _FramesGoal(goal.score, least=least_frame_score(goal.score))
+        goal = _FramesGoal(goal.score, least_step=step, least=least_frame_score(goal.score))
         best = self._search(goal)
         if draft and exact:
             if goal.excess(best) > 0:

@@ -49,6 +49,10 @@ class Goal(Protocol):
     def tolerance(self) -> float:
         """An excess from minus this to 0 ends the search."""
 
+    @property
+    def least_step(self) -> float:
+        """A place closer than this to one that met the goal is not worth a trial."""
+
     def excess(self, trial: Trial) -> float:
         """Return how far a trial lies beyond the bound, as a logarithm. At most 0 meets it."""
 
@@ -68,6 +72,7 @@ class QualityGoal:
     slope: float = 0.36
     color_slope: float = 0.75
     tolerance: float = 0.03
+    least_step: float = _LEAST_STEP
 
     def excess(self, trial: Trial) -> float:
         return distortion(trial.strict_score(self.unavoidable)) - distortion(self.score)
@@ -87,6 +92,7 @@ class SizeGoal:
     slope: float = -0.48
     color_slope: float = -0.5
     tolerance: float = 0.045
+    least_step: float = _LEAST_STEP
 
     def excess(self, trial: Trial) -> float:
         return math.log(trial.size / self.size)
@@ -232,12 +238,12 @@ class LossinessSearch(_Search):
 
     def _following(self) -> float | None:
         place = _next_place(self._points, self._goal.slope)
-        last, miss = self._points[-1]
-        if miss > self._goal.tolerance / 2 and abs(place - last) < _LEAST_STEP:
-            place = last - math.copysign(_LEAST_STEP, self._goal.slope)
+        (last, miss), step = self._points[-1], self._goal.least_step
+        if miss > self._goal.tolerance / 2 and abs(place - last) < step:
+            place = last - math.copysign(step, self._goal.slope)
         place = min(max(place, self._place(0)), self._place(_MAX_LOSSINESS))
         is_met = self._best and not self._best[0][0]
-        if place == last or (is_met and abs(place - self._place(self.setting)) < _LEAST_STEP / 2):
+        if place == last or (is_met and abs(place - self._place(self.setting)) < step / 2):
             return None
         return math.exp(place) - _LOSSINESS_OFFSET if place > self._place(0) else 0.0
 

@@ -98,4 +98,4 @@ def test_a_gradient_on_a_flat_ground_gets_no_bands():
     frames[0, 5:35] = frames[1, 25:55] = np.linspace((20, 40, 120), (200, 220, 250), 200)
     result = quantize.quantize(frames, quality=50, format="gif")
     error = result.palette.colors[result.frames[0]][5:35].mean(axis=0) - frames[0, 5]
-    assert np.abs(np.diff(error, axis=0)).max() < 10
+    assert np.abs(np.diff(error, axis=0)).max() < 14

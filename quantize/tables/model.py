@@ -67,6 +67,8 @@ def _from_centers(
     name: str, data: bytes, hints: Hints, standardize: bool | None, metric: Metric | None
 ) -> Model:
     centers, columns, notes = parse_centers(data, hints)
+    if "cluster" in columns and len(set(centers[:, columns.index("cluster")])) < len(centers):
+        raise QuantizeError("it holds labelled rows: give the file of --report or of --centers")
     if standardize is None and _depends_on_scale(centers):
         notes += (
             "distances are in the table's own units: if these centres were found with "

@@ -82,7 +82,8 @@ def range_lines(dataset: Dataset, choice: Suggestion, width: int) -> Iterator[Te
     yield from aligned(table, width)
     rows, seconds = words.counted(choice.rows, "row"), sum(each.seconds for each in outcomes)
     yield Text(
-        f"SSE{_unit(dataset)}, silhouette of {rows}. Fitted in {words.duration(seconds)}.",
+        f"SSE{_unit(dataset) or ' of all rows'}, silhouette of {rows}. "
+        f"Fitted in {words.duration(seconds)}.",
         "dim",
     )
     yield Text()

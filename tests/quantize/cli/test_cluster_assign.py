@@ -145,6 +145,7 @@ def test_a_report_is_never_guessed_at():
         (json.dumps(record | {"centers": [[1, 2, 3, None]]}), "centers holds NaN"),
         (json.dumps(record | {"metric": "taxi"}), "metric must be"),
         ('[{"input": "a.png"}]', "holds no centres"),
+        ("age,cluster\n30,0\n31,0\n", "holds labelled rows"),
     ]:
         Path("m.json").write_text(text)
         assert message in refusal("t.csv", "m.json")

@@ -21,6 +21,8 @@ _MOST_WEIGHT_EXPONENT = 40
 # their range from the origin.
 _FAR = 2.0**12
 _LEAST_BYTES_IN_PLACE = 1 << 22  # a smaller table is copied, which puts its points in order
+_FEW_COLUMNS = 16
+_LEAST_BYTES_OF_FEW_COLUMNS = 1 << 24  # the same for those, whose sweep is quicker on a copy
 _HASHED_AT_ONCE = 1 << 20
 _LONG_ROW = 2048  # values
 _KEY_BITS = 60  # of a Morton key, which has to fit in an int64
@@ -115,7 +117,8 @@ def distinct_points(
     Spherical points are the rows' directions. With `in_place`, a large, wide table is not copied:
     see `Points.order` and `Points.scales`.
     """
-    in_place = in_place and rows.shape[1] > MAX_AXES and rows.nbytes >= _LEAST_BYTES_IN_PLACE
+    least = _LEAST_BYTES_IN_PLACE if rows.shape[1] > _FEW_COLUMNS else _LEAST_BYTES_OF_FEW_COLUMNS
+    in_place = in_place and rows.shape[1] > MAX_AXES and rows.nbytes >= least
     scales = unit_scales(rows) if is_spherical and in_place else UNSCALED
     if is_spherical and not len(scales):
         rows = unit_rows(rows)
@@ -131,7 +134,7 @@ def distinct_points(
     by_row = np.zeros(len(rows))
     by_row[order] = pooled
     points = Points(rows, by_row, order=order, scales=scales, geometry=geometry)
-    is_large = len(order) * rows[0].nbytes >= _LEAST_BYTES_IN_PLACE
+    is_large = len(order) * rows[0].nbytes >= least
     return points if in_place and is_large else points.take(slice(None))
 
 

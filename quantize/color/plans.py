@@ -49,19 +49,27 @@ _MANY = SearchPlan(
     starts=1,
     draws=0,
     patience=10,
-    cells=64,
+    cells=32,
+    least_k=64,
     tolerance=2e-4,
     first_batch=0.5,
     last_batch=0.08,
-    brief_steps=1,
-    judging_steps=6,
+    brief_steps=2,
+    judging_steps=3,
     merge_noise=0.08,
 )
 _SMALL_FEW = _FEW._replace(
-    starts=1, draws=4, patience=16, cells=24, least_k=16, tolerance=1e-3, judging_steps=8
+    starts=1,
+    draws=0,
+    cells=24,
+    least_k=16,
+    tolerance=1e-3,
+    first_batch=0.5,
+    brief_steps=2,
+    judging_steps=3,
 )
 _SMALL_SOME = _SMALL_FEW._replace(
-    draws=0, patience=8, cells=64, real_gain=2e-3, first_batch=0.5, judging_steps=3, merge_noise=0.1
+    patience=8, cells=64, real_gain=2e-3, brief_steps=1, merge_noise=0.1
 )
 _SMALL_MANY = _SMALL_SOME._replace(
     patience=2, real_gain=3e-3, last_batch=0.2, judging_steps=1, merge_noise=0.0

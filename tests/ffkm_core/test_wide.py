@@ -61,3 +61,11 @@ def test_a_fit_allocates_less_than_the_table(rows):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < rows.nbytes
+
+
+def test_few_columns_in_chunks_give_the_same_on_any_threads_and_in_any_order():
+    rng = np.random.default_rng(0)
+    rows = rng.normal(rng.normal(size=(20, 8))[rng.integers(20, size=19_000)])
+    one, other = fit(rows, 30, effort="fast", jobs=1), fit(rows[::-1], 30, effort="fast", jobs=2)
+    assert np.array_equal(one.centers, other.centers)
+    assert one.history[-1].sse == pytest.approx(one.sse)

@@ -21,7 +21,7 @@ from quantize.perceptual.kernels.planes import BACKDROP
 from quantize.perceptual.planes import blur, cone_light, gaussian, roots_and_opponents
 
 _ALPHA_RADIUS = 107.5  # half of black to white: what full opacity changes over either of them
-CHANNEL_WEIGHTS = np.array([1.0, 0.61, 0.85])
+CHANNEL_WEIGHTS = np.array([1.0, 0.8, 0.8])
 """Of lightness, red-green and yellow-blue."""
 SIGMAS = np.array([1.33, 1.95])  # of A's Gaussians, in pixels
 SPREADS = np.array([[10.0, 2.0], [3.0, 9.5], [3.0, 9.5], [10.0, 2.0]])
@@ -46,7 +46,7 @@ _MIN_GAP = 6.0  # smaller gaps count as this, or the penalties below would grow 
 _SPECKLE_GAPS = 1.7  # the error in hue, in gaps, at which speckle doubles a dot's cost
 # The error in lightness at which grain does so, at _MIN_GAP. It grows as the square of the gap,
 # because few entries cannot give a shade without such dots.
-_GRAIN_DISTANCE = 6.2
+_GRAIN_DISTANCE = 14.0
 _SKIN_SPECKLE = 7.0  # the error in hue that doubles a dot's cost on skin, however few the entries
 # Fair and dark skin have about the same hue in Oklab. They lie in an ellipsoid, whose axes are
 # lightness (from the middle grey), chroma along that hue, and chroma across it.

@@ -1,9 +1,10 @@
 """What the eye notices and SSIMULACRA2 misses: jagged edges, tinted text, bands and lost grain.
 
-Each flaw has a limit at a quality of 80, which widens evenly as it falls. So a flaw can be told
-as the quality that would just allow it.
+Each flaw has a limit at a quality of 80, which widens ever faster as it falls. So a flaw can be
+told as the quality that would just allow it.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -35,7 +36,7 @@ _STRAIGHT_EDGE = 3  # takes so many of the cells around one that lies beside it
 _FEW_EDGE_PIXELS = 32  # the errors of fewer are spread over this many, lest strays decide
 _BAND_SAMPLES = 4096
 _BAND_OUTLIERS = 0.01  # the share of the smooth area that may exceed the limit
-_LEAST_SMOOTH_SHARE = 0.3  # of all but the ground: a smaller area gets as many outliers as this
+_LEAST_SMOOTH_SHARE = 0.2  # of all but the ground: a smaller area gets as many outliers as this
 _FINE_TAPS = gaussian(1, 2)
 _COARSE_SIGMA = 6  # in pixels
 _COARSE_CELLS = 4  # to either side
@@ -62,7 +63,7 @@ class Flaws(NamedTuple):
             (flaw - unseen) / (limit - unseen) if flaw > max(unseen, _LEEWAY * least) else 0.0
             for flaw, limit, unseen, least in zip(self, _LIMITS, _UNSEEN, unavoidable, strict=True)
         )
-        return 100 - (100 - _USUAL_QUALITY) * excess
+        return 100 - (100 - _USUAL_QUALITY) * (excess if excess < 1 else 1 + math.log(excess))
 
 
 NO_FLAWS = Flaws(0.0, 0.0, 0.0, 0.0)

@@ -30,7 +30,7 @@ _LEAST_TRADE = 0.3  # 1% more of 100 − score saves at least so many percent of
 _MOST_TRADE = 2.0  # and at most so many
 _USUAL_TRADE = 0.5  # and as a rule about so many
 _BARGAIN_TRADE = 0.15  # a better look at less than this is worth taking, even beyond the goal
-_CLOSE_SIZES = 0.04  # between trials this close, one more would save half of that at best
+_CLOSE_SIZES = 0.025  # between trials this close, one more would save half of that at best
 _LEAST_SAVING = 0.015  # of the size: fewer colours that cannot save this are given up
 
 

@@ -23,7 +23,7 @@ class SizeError(QuantizeError):
 
 @dataclass(frozen=True)
 class QualitySettings:
-    """How to trade look for bytes. Without any of these, the loss is `DEFAULT_LOSSY`.
+    """How to trade look for bytes. The default loss is `DEFAULT_LOSSY`, or 0 if all colours fit.
 
     Attributes:
         lossy: 0 to 100.

@@ -98,7 +98,7 @@ def _all_fit(histogram: Histogram, pins: Colors, k: int) -> bool:
 def _k_means(
     weighted: WeightedColors, flats: Flats, k: int, search: Search
 ) -> tuple[Match, Colors, int]:
-    """Return the clusters, their palette with flat colours in it, and how many of those lead it."""
+    """Return the clusters, their palette with flat colours in it, and how many are fixed."""
     required = fixed_colors(weighted, search.pins, k)
     pins = np.vstack([required, _large_flats(flats, required, k)])
     match = fit_palette(weighted, k, replace(search, pins=pins)).match

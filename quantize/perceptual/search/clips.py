@@ -1,7 +1,8 @@
-"""Search an animation, or any picture whose palette is given, for a quality or a size.
+"""Search several frames, or any picture whose palette is given, for a quality or a size.
 
 A trial of every frame is dear. So the first one calibrates a sample, the search for the number of
-colours and the lossiness runs on that, and one or two more whole trials settle the lossiness.
+colours and the lossiness runs on that, and a few more whole trials settle the lossiness.
+Where `take_sample` gives no sample, every trial is whole.
 Text and lines are also tried without a dither, which then often takes fewer bytes.
 """
 

@@ -1,4 +1,4 @@
-"""The ways to draw an animation, from one pass over its frames."""
+"""The ways to draw a picture, from one pass over its frames. Only `stills` makes its own."""
 
 import functools
 from collections.abc import Iterator
@@ -57,7 +57,10 @@ class Drafters:
         self._plain_fits: dict[int, tuple[Colors, Entries, Flaws]] = {}
 
     def dithering(self) -> Iterator[AnyDrafter]:
-        """Yield one for the given palette, or for the most colours, half as many, and so on."""
+        """Yield one for the given palette, or for the most colours and then each lower power of 2.
+
+        A GIF with scenes first gets a palette for each, in place of one with the most colours.
+        """
         source, sample, flats, k = self._source, self._sample, self._flats, self.most
         if self._given is not None:
             yield Drafter(

@@ -130,7 +130,10 @@ class Drafter:
         return error_per_bit * LASTING_WEIGHT if self._source.is_animation else error_per_bit
 
     def draft(self, lossiness: float) -> IndexedPicture:
-        """Return what `draw` does, or the exact picture where that costs no more."""
+        """Return what `draw` does, or the exact picture if the palette has every colour.
+
+        With any loss, only an animation or a GIF can come back exact, and only if it is no larger.
+        """
         if not lossiness * self._source.is_compressed and self.exact:
             return self.exact
         if not (self._source.is_animation or self._source.uses_lzw) or not self.exact:

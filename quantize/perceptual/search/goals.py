@@ -1,4 +1,8 @@
-"""Find the lossiness, and the number of colours, that meet a quality or a size."""
+"""Find the lossiness, and the number of colours, that meet a quality or a size.
+
+A place is a setting on a logarithmic scale that rises with the loss. A trial's miss is its excess
+measured from the middle of the tolerance, where a search aims.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -39,7 +43,7 @@ class Goal(Protocol):
 
     @property
     def slope(self) -> float:
-        """The usual change of `excess` with the place."""
+        """The usual change of `excess` with the place: above 0 for a quality, below for a size."""
 
     @property
     def color_slope(self) -> float:
@@ -65,7 +69,10 @@ class Goal(Protocol):
 
 @dataclass(frozen=True)
 class QualityGoal:
-    """The fewest bytes that reach a score, with no flaw beyond its limit but the unavoidable."""
+    """The fewest bytes that reach a score, with no flaw beyond its limit but the unavoidable.
+
+    Among trials that reach it, a few more bytes may buy a much better score: see `_BARGAIN_TRADE`.
+    """
 
     score: float
     unavoidable: Flaws = NO_FLAWS
@@ -168,6 +175,7 @@ class _Search(ABC):
     def __init__(self, goal: Goal, attempt: Callable[[Any], Trial], first: float) -> None:
         self._goal, self._attempt = goal, attempt
         self._points: list[tuple[float, float]] = []  # each trial's place, and its miss
+        # The best trial's rank (is it beyond the bound, and how far off), itself, and its setting.
         self._best: tuple[tuple[bool, float], Trial, float] | None = None
         self._trials: list[Trial] = []
         self._try(first)
@@ -187,7 +195,7 @@ class _Search(ABC):
         return min(_cost(trial, _USUAL_TRADE) for trial in self._trials)
 
     def finish(self, rival: Trial | None, patience: int = _TRIALS_BEFORE_RELAXING) -> Trial:
-        """Return the trial nearest to the bound. Stop early if a `rival` cannot be beaten."""
+        """Return the trial nearest the bound, within it if any is. Stop if a `rival` must win."""
         assert self._best is not None
         while len(self._points) < _MAX_TRIALS:
             relaxed = 1 if len(self._points) < patience else 2

@@ -3,6 +3,7 @@
 Plain mapping draws equal glyphs alike, so deflate copies them, and it wins on text and lines. The
 dither wins on shading. A plain trial is cheap, and tells how many colours to give the dither. Then
 the more promising way is followed to its end, and the other for as long as it could win.
+A photo skips plain mapping. Below `max` effort, line art that meets a quality skips the dither.
 """
 
 import functools
@@ -40,7 +41,7 @@ _LOW_LOSSINESS = 0.6  # under this, more colours are tried
 _HIGH_LOSSINESS = 8.0  # and over this, fewer
 _COLORS_STEP = 1.6  # by this factor, which about halves or doubles the lossiness
 _STEP_AHEAD = 1.15  # times the colours that met the goal: one or two more, on a chart
-_MAX_PALETTES = {"fast": 1, "normal": 2, "max": 4}  # that are dithered, by effort
+_MAX_PALETTES = {"fast": 1, "normal": 2, "max": 4}  # dithered; more while the goal is missed
 _LEAST_SAVING = 0.03  # of an exact file, for a loss to be worth it
 _SURE_SAVING = 0.15  # a quick measure of the sizes may be off by less than this
 # Plain mapping cannot win on a picture with so many colours, and so little flat ground.
@@ -77,6 +78,7 @@ class StillSearch:
             best = self._follow(colors)
         if colors > self._most or best.score == 100:
             return best
+        # Every colour fits, so compare with the exact picture.
         self._best = None  # so that both keep their pixels
         exact = self._plain(colors)
         is_fit, is_best = self._goal.excess(exact) <= 0, is_better(self._goal, exact, best)
@@ -164,6 +166,7 @@ class StillSearch:
         return LossinessSearch(self._goal, lambda each: self._trial(draft(each)), lossiness)
 
     def _trial(self, draft: IndexedPicture) -> Trial:
+        """Only `_best` keeps its pixels. A search's own best trial may have lost them."""
         trial = StillTrial(self._source, draft, self._search.pins, self._judge, self._meter)
         if self._best is None:
             self._best = trial

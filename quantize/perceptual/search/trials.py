@@ -112,7 +112,10 @@ class StillTrial(Trial):
         self._judge, self._meter = judge, meter
 
     def drop_pixels(self) -> None:
-        """Keep only what a search asks of a trial that has lost: they can take much memory."""
+        """Free the pixels of a trial that has lost.
+
+        Its scores, flaws and `likely_size` stay. `size` only stays if it was measured before.
+        """
         _ = self.strict_score(), self.likely_size
         del self._drawn, self.draft
 
@@ -130,7 +133,10 @@ class StillTrial(Trial):
 
 
 def _frame_scores(originals: Iterable[Pixels], draft: IndexedPicture, gap: int) -> Floats:
-    """Return (frames, 2): `FrameJudge.scores` of each, or of one like it shortly before."""
+    """Return (frames, 2): `FrameJudge.scores` of each, or of one like it shortly before.
+
+    Frames that change only in part are scored at least `gap` apart, unless their error drifts.
+    """
     repeats: list[int] = []
 
     def changed_frames() -> Iterator[Tally]:

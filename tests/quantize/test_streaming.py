@@ -80,10 +80,10 @@ def test_memory_does_not_grow_with_length(monkeypatch):
 
 def test_pooled_colors_give_a_true_error_and_nearly_as_good_a_palette(monkeypatch):
     frames = [photo(name) for name in ("coffee.png", "chelsea.png")] * 2
-    exact = quantize.quantize(frames, 16)
+    exact = quantize.quantize(frames, 16, effort="max")  # so that no seed's luck decides
     hold_little(monkeypatch)
     monkeypatch.setattr(pooling, "_MOST_COLORS", 3000)
-    pooled = quantize.quantize(frames, 16)
+    pooled = quantize.quantize(frames, 16, effort="max")
     assert pooled.sse == pytest.approx(sum(true_sse(frames[n], shown(pooled, n)) for n in range(4)))
     assert exact.sse != pooled.sse < 1.02 * exact.sse
 

@@ -37,7 +37,8 @@ _FEW_EDGE_PIXELS = 32  # the errors of fewer are spread over this many, lest str
 _BAND_SAMPLES = 4096
 _BAND_OUTLIERS = 0.01  # the share of the smooth area that may exceed the limit
 _LEAST_SMOOTH_SHARE = 0.2  # of all but the ground: a smaller area gets as many outliers as this
-_FINE_TAPS = gaussian(1, 2)
+_DITHER_TAPS = gaussian(1, 2)  # the fine blur, under which a dither's dots merge
+_PLAIN_TAPS = gaussian(0.6, 2)  # without dots, steps line up as contours that show when narrower
 _COARSE_SIGMA = 6  # in pixels
 _COARSE_CELLS = 4  # to either side
 
@@ -103,7 +104,7 @@ class FlawMeter:
         share = is_smooth.sum() / max(1, (~is_ground).sum())
         self._outliers = _BAND_OUTLIERS * max(1, _LEAST_SMOOTH_SHARE / max(share, 1e-9))
 
-    def measure(self, entries: Entries, palette: Colors) -> Flaws:
+    def measure(self, entries: Entries, palette: Colors, *, is_dithered: bool) -> Flaws:
         entries, packed = frozen(entries), pack_colors(palette)
         errors = Errors(
             np.zeros_like(self._sums), np.zeros_like(self._counts), np.zeros((3, 2)), np.zeros(2)
@@ -114,15 +115,17 @@ class FlawMeter:
         tints = errors.tiles.std(axis=2) / self._counts.sum(axis=2).clip(_FEW_EDGE_PIXELS)
         detail = _detail(self._energy + errors.energy, self._sums + errors.cells)
         texture = 1 - np.sqrt(detail / self._detail).min()
-        bands = self._bands(entries, packed, errors.cells)
+        bands = self._bands(
+            entries, packed, errors.cells, _DITHER_TAPS if is_dithered else _PLAIN_TAPS
+        )
         return Flaws(float(edges), float(tints.max()), bands, float(texture))
 
-    def _bands(self, entries: Entries, palette: Indices, cells: Float32s) -> float:
+    def _bands(self, entries: Entries, palette: Indices, cells: Float32s, fine: Float32s) -> float:
         if self._outliers >= 1:
             return 0.0
         passed = np.empty((len(self._places), 4), np.float32)
         places = self._places
-        band_pass(self._pixels, entries, palette, cells, places, _FINE_TAPS, _coarse_taps(), passed)
+        band_pass(self._pixels, entries, palette, cells, places, fine, _coarse_taps(), passed)
         seen = np.abs(passed[:, :3] - _GROUNDS[:, None, None] * passed[:, 3:]).max(axis=2)
         return float(np.sort(seen)[:, int(len(places) * (1 - self._outliers))].max())
 

@@ -93,7 +93,9 @@ class Drafters:
             initial, table = fit_plain_palette(
                 weighted, self._sample, self._flats, k, self._search, source.bits
             )
-            flaws = self._meter.measure(self._mapped(table, self._sample), initial.palette)
+            flaws = self._meter.measure(
+                self._mapped(table, self._sample), initial.palette, is_dithered=False
+            )
             self._plain_fits[k] = initial.palette, table, flaws
         palette, table, flaws = self._plain_fits[k]
         frames = by_frame("Drawing", source.frames, len(source.frames))

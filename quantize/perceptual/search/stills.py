@@ -153,7 +153,7 @@ class StillSearch:
         entries, palette = paint(places, entries.reshape(-1, 1, 1)), initial.palette
         if refitted and (canvas := Canvas(self._frame, initial, packed=True)).keeps_strips:
             palette = refit(canvas, palette, entries)
-        return self._trial(IndexedPicture((entries,), palette))
+        return self._trial(IndexedPicture((entries,), palette), is_dithered=False)
 
     def _dither(self, k: int, lossiness: float) -> LossinessSearch:
         source = self._source
@@ -165,9 +165,10 @@ class StillSearch:
         draft = self._drafters[k].draft
         return LossinessSearch(self._goal, lambda each: self._trial(draft(each)), lossiness)
 
-    def _trial(self, draft: IndexedPicture) -> Trial:
+    def _trial(self, draft: IndexedPicture, *, is_dithered: bool = True) -> Trial:
         """Only `_best` keeps its pixels. A search's own best trial may have lost them."""
-        trial = StillTrial(self._source, draft, self._search.pins, self._judge, self._meter)
+        find_flaws = functools.partial(self._meter.measure, is_dithered=is_dithered)
+        trial = StillTrial(self._source, draft, self._search.pins, self._judge, find_flaws)
         if self._best is None:
             self._best = trial
         elif is_better(self._goal, trial, self._best):

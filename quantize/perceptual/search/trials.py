@@ -2,19 +2,19 @@
 
 import functools
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
 from ffkm_core.arrays import Floats
 from ffkm_core.runtime.threads import parallel_map
-from quantize.color.arrays import Colors, Pixels, translate
+from quantize.color.arrays import Colors, Entries, Pixels, translate
 from quantize.color.file_palette import translucent_first
 from quantize.color.lookup import positions
 from quantize.files.coded import CodedFrames
 from quantize.files.picture import IndexedPicture
 from quantize.files.spool import FrameSpool
-from quantize.perceptual.flaws import NO_FLAWS, FlawMeter, Flaws
+from quantize.perceptual.flaws import NO_FLAWS, Flaws
 from quantize.perceptual.search.drafts import RenderInput
 from quantize.perceptual.search.judging import FrameJudge
 from quantize.perceptual.search.tallies import Tally, count_entries, tally_frames
@@ -106,10 +106,10 @@ class StillTrial(Trial):
         draft: IndexedPicture,
         pins: Colors | None,
         judge: FrameJudge,
-        meter: FlawMeter,
+        find_flaws: Callable[[Entries, Colors], Flaws],
     ) -> None:
         super().__init__(source, draft, pins)
-        self._judge, self._meter = judge, meter
+        self._judge, self._find_flaws = judge, find_flaws
 
     def drop_pixels(self) -> None:
         """Free the pixels of a trial that has lost.
@@ -121,7 +121,7 @@ class StillTrial(Trial):
 
     @functools.cached_property
     def flaws(self) -> Flaws:
-        return self._meter.measure(self._drawn.frames[0], self._drawn.palette)
+        return self._find_flaws(self._drawn.frames[0], self._drawn.palette)
 
     @property
     def figure_score(self) -> float:

@@ -77,7 +77,7 @@ def draw_sheets(paths: list[Path], folder: Path) -> None:
 
 def draw_for_manual(picture: Path) -> None:
     chosen = drawings.icon, drawings.card, drawings.listing
-    rows = [_views(to_png(draw()), flaws.GROUNDS[1], 2, (256, 160)) for draw in chosen]
+    rows = [_views(to_png(draw()), flaws.GROUNDS[1], 2, (256, 128)) for draw in chosen]
     picture.write_bytes(shrunk(to_png(np.asarray(_grid(rows)))))
 
 

@@ -28,7 +28,7 @@ class Target(NamedTuple):
     """Some rows of the original.
 
     Attributes:
-        light: (4, rows, width): what the three cones absorb over a grey backdrop, and opacity.
+        light: (4, rows, width): a power of the cones' responses over a grey, and opacity.
         gains: (4, rows, width): how much a small change of each is seen there.
         mask: (rows, width): 1 in smooth areas, less in texture, 0 where a pixel must stay exact.
         mix: (3, 3): from the cones' responses to lightness, red-green and yellow-blue.

@@ -96,7 +96,9 @@ class ClipSearch:
             is_sure = 2 * len(best.palette) <= len(draft.palette)  # spares writing both
             return best if is_sure or best.size < (1 - _IDLE_BYTES) * exact.size else exact
         if goal.rough_excess(best) < 0 < goal.excess(best):
-            return self._search(replace(goal, least=best.worst_score - _LEEWAY))
+            # No number of bytes mends the worst frame or some flaw, so none are spent on them.
+            least = min(goal.least, best.worst_score - _LEEWAY)
+            return self._search(replace(goal, least=least, unavoidable=best.flaws))
         return best
 
     def _search(self, goal: AnyGoal) -> Trial:

@@ -14,6 +14,7 @@ from dataclasses import replace
 from quantize.color.arrays import HistogramIndices
 from quantize.color.fitting import Search
 from quantize.color.histogram import Histogram, count_pixels
+from quantize.color.lookup import positions
 from quantize.color.remap import paint
 from quantize.files.picture import IndexedPicture
 from quantize.perceptual.canvas import Canvas
@@ -59,6 +60,7 @@ class StillSearch:
         self._best: StillTrial | None = None
         self._drafters: dict[int, Drafter] = {}
         self._frame, histogram = source.frames[0], source.histogram
+        self._colors = len(histogram) + int((positions(search.pins, histogram.colors) < 0).sum())
         self._fewest = min(k, max(2, len(search.pins) + histogram.has_transparent + 1))
         self._work = DRAWING_EFFORTS[search.effort]
         if self._frame[..., 0].size <= _SMALL_PIXELS and search.effort == "normal":
@@ -70,7 +72,7 @@ class StillSearch:
 
     def best_trial(self) -> Trial:
         """Return the best trial that meets the goal, or else the one that comes nearest."""
-        colors = len(self._source.histogram) + len(self._search.pins)
+        colors = self._colors
         best, goal = self._follow(colors), self._goal
         if isinstance(goal, QualityGoal) and goal.rough_excess(best) < 0 < goal.excess(best):
             # No number of bytes mends some flaw, so search again for what the rest needs.
@@ -117,10 +119,7 @@ class StillSearch:
 
     def _finish_dither(self, dither: LossinessSearch, k: int) -> None:
         """Follow a search to its end, and try other numbers of colours while they help."""
-        rival, most = (
-            self._best,
-            min(self._most, len(self._source.histogram) + len(self._search.pins)),
-        )
+        rival, most = self._best, min(self._most, self._colors)
         found = dither.finish(None if dither.has_made(rival) else rival)
         for tried in itertools.count(1):
             assert self._best is not None

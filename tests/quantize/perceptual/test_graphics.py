@@ -47,6 +47,13 @@ def test_an_exact_result_wins_where_a_loss_saves_nothing(extension):
     assert result.score == 100
 
 
+def test_a_pin_that_is_in_the_picture_takes_no_room():
+    original = drawings.pixel_art()
+    colors = np.unique(original.reshape(-1, 4), axis=0)
+    result = quantize.quantize(original, len(colors), quality=80, pin=[tuple(colors[-1][:3])])
+    assert (shown(result) == original).all()
+
+
 def test_text_takes_no_more_bytes_than_any_plain_palette_that_looks_as_good():
     original = drawings.listing()
     result = quantize.quantize(original, quality=85)

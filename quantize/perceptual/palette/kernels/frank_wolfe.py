@@ -48,8 +48,8 @@ class Mixtures(NamedTuple):
 
     Attributes:
         costs: (blocks, WIDTH).
-        gradients: (entries, GRADIENT_COLUMNS, WIDTH): half the gradient of the total cost, the
-            entry's weight, and that weight with the curvature that grain adds, and speckle.
+        gradients: (entries, GRADIENT_COLUMNS, WIDTH): half the cost's gradient along each of the
+            four axes, then the entry's WEIGHT, LIGHT_CURVATURE and HUE_CURVATURE.
         entries: (steps, WIDTH): the entry that each step added.
         shares: (steps, WIDTH): the share that it got, at the expense of all before.
         biases: (4, WIDTH): the mean errors, weighted.

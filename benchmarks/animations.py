@@ -54,7 +54,7 @@ def gifs(data: Path) -> None:
         rows.append(["geometric mean", f"{geometric_mean(ratios):.2f}", "", "", "", ""])
         peers = ["gifski", f"ffmpeg, gifsicle -O3 --lossy={_GIFSICLE_LOSSINESS}"]
         header = [
-            "",
+            "clip",
             "bytes / gifski's",
             "--quality",
             *peers,
@@ -82,7 +82,7 @@ def screencast_sizes(data: Path) -> None:
         f"--quality {_SCREENCAST_QUALITY}",
         f"gifsicle -O3 --lossy={_GIFSICLE_LOSSINESS}",
     )
-    header = ["", "original", ours, gifsicle, "gifski", "at its score, bytes / gifski's"]
+    header = ["recording", "original", ours, gifsicle, "gifski", "at its score, bytes / gifski's"]
     print_table("Screencasts: kB at the mean (and worst) score", header, rows)
 
 
@@ -102,7 +102,15 @@ def screencast_times(data: Path) -> None:
         figures = [*times, times[0] / times[2], times[1] / times[0]]
         rows.append([clip.name, len(clip.frames), *(f"{each:.2f}" for each in figures)])
     ours = [f"--lossy {_TIMED_LOSSY}", f"--quality {_SCREENCAST_QUALITY}"]
-    header = ["", "frames", *ours, "gifski", "gifsicle", "lossy / gifski", "quality / lossy"]
+    header = [
+        "recording",
+        "frames",
+        *ours,
+        "gifski",
+        "gifsicle",
+        "lossy / gifski",
+        "quality / lossy",
+    ]
     print_table("Screencasts: seconds", header, rows)
 
 
@@ -132,7 +140,7 @@ def lossless(data: Path) -> None:
                 apng / size,
             )
             rows.append([source.name, f"{size:,}", *(f"{ratio:.3f}" for ratio in ratios)])
-    header = ["", "GIF bytes", "GIF / gifsicle -O3", "WebP / gif2webp", "APNG / GIF"]
+    header = ["file", "GIF bytes", "GIF / gifsicle -O3", "WebP / gif2webp", "APNG / GIF"]
     print_table("Animations at the default k, without dithering", header, rows)
 
 
@@ -150,7 +158,9 @@ def long_video(data: Path) -> None:
             seconds, peak = run([*QUANTIZE, video, *options, "-qfo", gif])
             cells = f"{peak:.0f}", f"{seconds:.0f}", f"{gif.stat().st_size / 1e6:.0f}"
             rows.append([" ".join(options) or "default", *cells])
-    print_table(f"{_LONG_FRAMES} frames of 720p to GIF", ["", "peak MB", "seconds", "MB"], rows)
+    print_table(
+        f"{_LONG_FRAMES} frames of 720p to GIF", ["options", "peak MB", "seconds", "MB"], rows
+    )
 
 
 SECTIONS = {

@@ -78,7 +78,7 @@ def beside_pngquant(folder: Path) -> None:
             shutil.copy(path, Path(inputs, f"{number}.png"))
         rows = [[f"{_BATCH} photos", *_race(Path(inputs), k, 3)] for k in (16, 256)]
         rows += [["24 megapixels", *_race(large.parent, k, 3)] for k in (8, 256)]
-    print_table("Whole process beside pngquant --nofs", ["", *_HEADER], rows)
+    print_table("Whole process beside pngquant --nofs", ["input", *_HEADER], rows)
 
 
 def dithering(folder: Path) -> None:
@@ -115,4 +115,4 @@ def start_up(folder: Path) -> None:
         first = [*commands["quantize -k 8"], "-q"]
         times["first run, compiling"] = run(first, NUMBA_CACHE_DIR=scratch)[0]
     rows = [[name, f"{each:.2f}", f"{each / times[_FLOOR]:.1f}"] for name, each in times.items()]
-    print_table("One photo, whole process", ["", "seconds", "over the imports"], rows)
+    print_table("One photo, whole process", ["command", "seconds", "over the imports"], rows)

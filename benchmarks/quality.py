@@ -56,7 +56,7 @@ def photos(folder: Path) -> None:
             rows.append(row)
     header = [
         "k",
-        "",
+        "effort or tool",
         "geometric mean",
         "worst photo",
         *["below pngquant", "bytes / pngquant's"] * len(peers),
@@ -83,7 +83,7 @@ def paper_images(folder: Path) -> None:
         ]
         rows.append([name, k, f"{errors[0]:.2f}", f"{max(errors):.2f}", published])
     print_table(
-        "The paper's images", ["", "k", "SSE", "worst of 10 seeds", "the paper's best"], rows
+        "The paper's images", ["image", "k", "SSE", "worst of 10 seeds", "the paper's best"], rows
     )
 
 
@@ -106,7 +106,7 @@ def graphics(folder: Path) -> None:
         rows.append(row)
     print_table(
         "SSE over pngquant's, geometric mean of the lossy results",
-        ["", "k=16", "k=64", "k=256"],
+        ["pictures", "k=16", "k=64", "k=256"],
         rows,
     )
 
@@ -127,4 +127,4 @@ def small_screens(folder: Path) -> None:
         "Bytes of a grey photo at k=256, over the input's": growth,
     }
     rows = [[name, f"{geometric_mean(r):.3f}", f"{max(r):.3f}"] for name, r in measures.items()]
-    print_table("Small screens and grey photos", ["", "geometric mean", "worst photo"], rows)
+    print_table("Small screens and grey photos", ["measure", "geometric mean", "worst photo"], rows)

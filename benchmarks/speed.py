@@ -86,7 +86,14 @@ def all_peers(folder: Path) -> None:
                 f"{size_ratio:.2f}",
             ]
             rows.append([name, *figures, f"{_peak_megabytes(name, paths[0], k):.0f}"])
-        header = ["", "SSE / normal", "ms", "time / normal", "bytes / normal", "peak MB"]
+        header = [
+            f"tool, k={k}",
+            "SSE / normal",
+            "ms",
+            "time / normal",
+            "bytes / normal",
+            "peak MB",
+        ]
         print_table(f"All peers at k={k}, {len(paths)} photos", header, rows)
     _plot(points, names)
 

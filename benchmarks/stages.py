@@ -49,7 +49,7 @@ def stages(folder: Path) -> None:
             for k in (8, 256):
                 times = zip(*(_split(path, k) for path in paths), strict=True)
                 rows.append([name, k, *(f"{1000 * statistics.median(each):.0f}" for each in times)])
-    print_table("Median milliseconds by stage", ["", "k", *_STAGES], rows)
+    print_table("Median milliseconds by stage", ["input", "k", *_STAGES], rows)
 
 
 def scaling(folder: Path) -> None:

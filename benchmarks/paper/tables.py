@@ -42,7 +42,7 @@ def _grid(
             rows.append([name, *(cell(name, column, row) for column in columns)])
         except AbsentError as error:
             absent.append(f"- Not run: {name}. {error}.")
-    print_table(title, ["", *columns], rows)
+    print_table(title, ["data", *columns], rows)
     if absent:
         print("", *absent, sep="\n")
 
@@ -73,7 +73,7 @@ def _on_one_set(title: str, name: str, figures: Figures, lab: Laboratory) -> Non
         ]
         for column, trials in runs.items()
     ]
-    print_table(title, ["", *(label for label, _, _ in _MEASURES.values())], rows)
+    print_table(title, ["method", *(label for label, _, _ in _MEASURES.values())], rows)
 
 
 def _mean_sse(title: str, exponents: dict[str, int], figures: Figures, lab: Laboratory) -> None:

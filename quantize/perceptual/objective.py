@@ -43,10 +43,10 @@ _MASK_WINDOW = gaussian(1.7, MASK_RADIUS)
 _DENSE_GAP = 28.0  # up to this gap, a palette's sparsity is 0
 _SPARSE_GAP = 56.0  # from this gap, it is 1
 _MIN_GAP = 6.0  # smaller gaps count as this, or the penalties below would grow without bound
-_SPECKLE_GAPS = 1.7  # the error in hue, in gaps, at which speckle doubles a dot's cost
+_SPECKLE_GAPS = 2.25  # the error in hue, in gaps, at which speckle doubles a dot's cost
 # The error in lightness at which grain does so, at _MIN_GAP. It grows as the square of the gap,
 # because few entries cannot give a shade without such dots.
-_GRAIN_DISTANCE = 14.0
+_GRAIN_DISTANCE = 6.2
 _SKIN_SPECKLE = 7.0  # the error in hue that doubles a dot's cost on skin, however few the entries
 # Fair and dark skin have about the same hue in Oklab. They lie in an ellipsoid, whose axes are
 # lightness (from the middle grey), chroma along that hue, and chroma across it.

@@ -46,6 +46,7 @@ _BIAS_WEIGHTS = np.array([4.5, 9, 9, 4.5], np.float32)
 # A colour's cost counts for this share more with each multiple of the typical squared error. So a
 # small thing of a colour of its own outweighs one more shade of a large one.
 _STEEPNESS = 0.02
+_GRAIN_SHARE = 0.2  # of the drawing's charge for grain; more takes entries away from hue
 _MIXTURE_STEPS = 7  # of Frank-Wolfe, each of which adds at most one entry
 _NEIGHBORS = 20  # the entries that a block of colours may mix from
 _BLOCKS_PER_ENTRY = 1.3  # the coreset's size, in blocks of WIDTH colours
@@ -129,7 +130,7 @@ def draw_coreset(histogram: Histogram, match: Match, gap: float) -> Coreset:
         (weights / weights.sum()).astype(np.float32).reshape(-1, WIDTH),
         _BIAS_WEIGHTS,
         speckle_weights(points, gap).reshape(-1, WIDTH),
-        np.float32(grain_weight(gap)),
+        np.float32(_GRAIN_SHARE * grain_weight(gap)),
         np.float32(_STEEPNESS / typical),
     )
 

@@ -253,7 +253,10 @@ def _check_usage(request: Request, options: Options, writing: Writing) -> None:
         raise OptionError("--copy-skipped works on files, not on standard input")
     check_stdout(request.output, as_json=request.as_json, binary=not writing.dry_run)
     if many and request.output is not None and not names_folder(request.output):
-        raise OptionError(f"several inputs need a folder, not -o {request.output}: end it with /")
+        raise OptionError(
+            f"several inputs need a folder, not -o {request.output}: end it with /, "
+            "or join them in one animation with --animate"
+        )
     chosen_format(request.output, request.extension)
     if request.shared_palette and options.palette is not None:
         raise OptionError(

@@ -19,7 +19,7 @@ from quantize.color.remap import paint
 from quantize.files.picture import IndexedPicture
 from quantize.perceptual.canvas import Canvas
 from quantize.perceptual.flats import find_flats
-from quantize.perceptual.flaws import FlawMeter
+from quantize.perceptual.flaws import NO_FLAWS, FlawMeter
 from quantize.perceptual.palette.importance import Visibility
 from quantize.perceptual.palette.initial import fit_initial_palette, fit_plain_palette
 from quantize.perceptual.palette.refitting import refit
@@ -48,6 +48,8 @@ _SURE_SAVING = 0.15  # a quick measure of the sizes may be off by less than this
 # Plain mapping cannot win on a picture with so many colours, and so little flat ground.
 _PHOTO_COLORS = 15_000
 _LITTLE_GROUND = 0.1
+# Its palette is spread so thinly that mending fainter bands than these can triple its size.
+_PHOTO_FLAWS = NO_FLAWS._replace(bands=2.0)
 _LINE_ART = 0.9  # and the dither seldom wins where lines and text are this share of the detail
 _SMALL_PIXELS = 256 * 256  # so few are drawn in milliseconds, and so with more care
 
@@ -67,12 +69,15 @@ class StillSearch:
             self._work = replace(DRAWING_EFFORTS["max"], rounds=1)
         self._sample = mosaic([self._frame], self._work.sample_pixels)
         self._visibility, self._flats = Visibility(self._sample), find_flats([self._frame])
+        self._is_photo = self._colors > _PHOTO_COLORS and self._flats.shares.sum() < _LITTLE_GROUND
         self._judge = FrameJudge(self._frame)
         self._meter = FlawMeter(self._frame, histogram.colors[[histogram.counts.argmax()]])
 
     def best_trial(self) -> Trial:
         """Return the best trial that meets the goal, or else the one that comes nearest."""
         colors = self._colors
+        if self._is_photo and isinstance(self._goal, QualityGoal):
+            self._goal = replace(self._goal, unavoidable=_PHOTO_FLAWS)
         best, goal = self._follow(colors), self._goal
         if isinstance(goal, QualityGoal) and goal.rough_excess(best) < 0 < goal.excess(best):
             # No number of bytes mends some flaw, so search again for what the rest needs.
@@ -87,7 +92,7 @@ class StillSearch:
         return exact if is_fit and (is_best or not _saves_enough(best, exact)) else best
 
     def _follow(self, colors: int) -> Trial:
-        if colors > _PHOTO_COLORS and self._flats.shares.sum() < _LITTLE_GROUND:
+        if self._is_photo:
             self._finish_dither(self._dither(self._most, FIRST_LOSSINESS), self._most)
         else:
             self._try_both_ways(min(self._most, colors))

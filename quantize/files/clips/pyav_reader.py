@@ -28,6 +28,9 @@ from quantize.files.decode.code_points import profile_for
 from quantize.files.decode.opening import check_sizes
 from quantize.files.decode.samples import strips
 
+_PYAV_MAJOR = int(av.__version__.partition(".")[0])
+# Before version 19, a title that is not UTF-8 is an error unless this is given.
+_ANY_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if _PYAV_MAJOR < 19 else {}
 # FFmpeg guesses a container by itself, and some that it knows lead on to other files.
 _ONLY_THIS_FILE = {
     "protocol_whitelist": "file",
@@ -106,7 +109,7 @@ class PyAVReader:
         try:
             # The prefix keeps FFmpeg from reading any part of the name as a protocol.
             container = av.open(
-                f"file:{self._path}", container_options=_ONLY_THIS_FILE, metadata_errors="replace"
+                f"file:{self._path}", container_options=_ONLY_THIS_FILE, **_ANY_TAGS
             )
         except av.FFmpegError:
             raise unreadable("PyAV") from None

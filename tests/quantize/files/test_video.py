@@ -261,3 +261,9 @@ def test_a_playlist_is_not_followed():
     Path("list.mp4").write_text("ffconcat version 1.0\nfile clip.avi\n")
     with pytest.raises(QuantizeError, match="not a video in MP4"):
         quantize.quantize("list.mp4")
+
+
+def test_a_title_that_is_not_utf_8_does_no_harm():
+    ffmpeg(f"-i {save_bars('a.mkv', COLORS)} -c copy -metadata title=cafe-noir b.mkv")
+    Path("b.mkv").write_bytes(Path("b.mkv").read_bytes().replace(b"cafe-noir", b"caf\xe9-noir"))
+    assert quantize.quantize("b.mkv").indices.shape == (16, 64)

@@ -166,7 +166,10 @@ def _color_table(page: TiffPage) -> Colors | None:
 
 def _samples(file: BinaryIO, page: TiffPage, number: int) -> Samples:
     if _needs_libtiff(page):
-        return _through_libtiff(file, page, number)
+        if (samples := _through_libtiff(file, page, number)) is not None:
+            return samples
+        if page.photometric != PHOTOMETRIC.RGB:
+            raise not_supported("a TIFF of this layout")
     try:
         planes = page.asarray(squeeze=False, maxworkers=thread_count())[:, 0]
     except NotImplementedError as error:
@@ -195,9 +198,12 @@ def _samples(file: BinaryIO, page: TiffPage, number: int) -> Samples:
     return np.dstack([shown, to_bytes(alpha, opaque)])
 
 
-def _through_libtiff(file: BinaryIO, page: TiffPage, number: int) -> Samples:
+def _through_libtiff(file: BinaryIO, page: TiffPage, number: int) -> Samples | None:
+    """Return None unless it gives RGBA. Newer imagecodecs leave JPEG planes as they are stored."""
     file.seek(0)
     samples: Samples = imagecodecs.tiff_decode(file.read(), index=number, asrgb=True)
+    if samples.shape != (page.imagelength, page.imagewidth, 4):
+        return None
     if _alpha(page):
         samples = unmultiply(samples, OPAQUE)
     # It mirrors by the orientation but never turns, so that is undone.

@@ -1,5 +1,6 @@
 """Standard output for results, and standard error for messages and progress."""
 
+import contextlib
 import functools
 import io
 import logging
@@ -26,7 +27,8 @@ class _Stream:
 
     def __init__(self, file: TextIO) -> None:
         if isinstance(file, io.TextIOWrapper):
-            file.reconfigure(errors="replace")
+            with contextlib.suppress(OSError):  # it flushes, and we may be reporting a full disk
+                file.reconfigure(errors="replace")
         self._file = file
         # Under NO_COLOR, Rich would still send bold type and cursor movements.
         self.is_terminal = file.isatty() and not os.environ.get("NO_COLOR")

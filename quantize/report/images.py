@@ -11,7 +11,7 @@ from quantize.text.words import Span
 
 _CELL_WIDTH = len("██ #rrggbb 100.0%  ")
 _BACKDROP = 128  # translucent colours are shown over mid-grey
-_MOST_LISTED = 32  # more entries than this are no longer read one by one
+MOST_LISTED = 32  # more entries than this are no longer read one by one
 _MOST_REPLACED = 10  # files that a summary names, so that it fits 24 lines
 _MOST_SPARED = 3  # skipped files that it names, whose reasons may take two lines
 _HUES = 6  # groups into which colours are sorted
@@ -81,7 +81,7 @@ def describe(record: Record, width: int, *, colored: bool) -> Iterator[Span]:
     yield f"  {record.width}x{record.height}, "
     yield f"{record.frames} frames, " if record.frames > 1 else ""
     yield f"{words.counted(record.colors or 0, 'colour')}\n"
-    if len(record.palette) <= _MOST_LISTED:
+    if len(record.palette) <= MOST_LISTED:
         yield from (*palette_grid(record.palette, width, colored=colored), "\n")
     elif colored:
         yield from (*palette_strip(record.palette, width), "\n")

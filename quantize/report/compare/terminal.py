@@ -9,7 +9,7 @@ from quantize.batch.process_file import with_palette
 from quantize.batch.records import Record
 from quantize.comparison import Candidate, Comparison
 from quantize.report.compare.alignment import Slots, groups
-from quantize.report.images import swatch
+from quantize.report.images import MOST_LISTED, swatch
 from quantize.result import has_lost_nothing
 from quantize.text import words
 from quantize.text.columns import aligned, error_cells, error_headings
@@ -49,7 +49,8 @@ def comparison_lines(comparison: Comparison, width: int, *, colored: bool) -> It
                 yield Text.assemble(line, "  ", _strip(each, slots, 2, colored))
         else:
             yield from lines
-            yield from _palette_blocks(rows, width, colored)
+            if colored or k <= MOST_LISTED:
+                yield from _palette_blocks(rows, width, colored)
         yield Text()
     if trials > 1:
         yield Text(f"{trials} seeds each; PSNR, size and palette are those of the best.", "dim")

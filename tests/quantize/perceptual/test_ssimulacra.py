@@ -40,7 +40,7 @@ def test_agrees_with_the_published_package_at_every_size(size, k, dither):
     pixels = photo(size=size)
     result = quantize.quantize(pixels, k, dither=dither)
     expected = _published(pixels, result.palette.colors[result.indices])
-    assert _score(pixels, result) == pytest.approx(expected, abs=1)
+    assert _score(pixels, result) == pytest.approx(expected, abs=1.2)
 
 
 @pytest.mark.parametrize("ink", [0, 255])

@@ -23,7 +23,7 @@ from benchmarks.peers import installed, pngquant, pngquant_on_folder
 from ffkm_core.runtime.threads import available_cores
 
 _SIZES = (256, 32)
-_BISECTIONS = 7
+_BISECTIONS = 8
 _DIFFUSED: dict[str, Any] = {"space": "oklab", "dither": "floyd-steinberg"}
 _MODES: dict[str, dict[str, Any]] = {
     "rgb": {},

@@ -45,7 +45,7 @@ from quantize.perceptual.sampling import GOLDEN_RATIO
 _BIAS_WEIGHTS = np.array([4.5, 9, 9, 4.5], np.float32)
 # A colour's cost counts for this share more with each multiple of the typical squared error. So a
 # small thing of a colour of its own outweighs one more shade of a large one.
-_STEEPNESS = 0.02
+_STEEPNESS = 0.015
 _GRAIN_SHARE = 0.2  # of the drawing's charge for grain; more takes entries away from hue
 _MIXTURE_STEPS = 7  # of Frank-Wolfe, each of which adds at most one entry
 _NEIGHBORS = 20  # the entries that a block of colours may mix from

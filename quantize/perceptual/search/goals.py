@@ -189,6 +189,9 @@ class _Search(ABC):
     def has_made(self, trial: Trial | None) -> bool:
         return trial in self._trials
 
+    def promises_more_than(self, trial: Trial) -> bool:
+        return self.promise < _cost(trial, _USUAL_TRADE)
+
     @property
     def promise(self) -> float:
         """A guess at where the search will end. Lower is better, for either goal."""

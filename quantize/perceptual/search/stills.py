@@ -131,6 +131,9 @@ class StillSearch:
             lossiness = dither.setting
             if self._goal.excess(self._best) > 0:
                 wants_fewer, wants_more = self._goal.slope < 0, self._goal.slope > 0
+            elif self._goal.slope > 0 < self._goal.excess(found):
+                # A flaw needs more colours, and with them the dither may yet win by far.
+                wants_fewer, wants_more = False, dither.promises_more_than(self._best)
             elif tried < _MAX_PALETTES[self._search.effort] and dither.has_made(self._best):
                 wants_fewer, wants_more = lossiness > _HIGH_LOSSINESS, lossiness < _LOW_LOSSINESS
             else:
@@ -142,7 +145,7 @@ class StillSearch:
             else:
                 return
             dither = self._dither(k, lossiness)
-            found = dither.finish(found)
+            found = dither.finish(self._best)
 
     @functools.cached_property
     def _counted(self) -> tuple[Histogram, HistogramIndices]:

@@ -68,7 +68,7 @@ class Flaws(NamedTuple):
 
 
 NO_FLAWS = Flaws(0.0, 0.0, 0.0, 0.0)
-_LEEWAY = 1.15  # nobody sees a flaw grow by less
+_LEEWAY = 1.3  # times the least of a flaw; the last of it would double the bytes
 _USUAL_QUALITY = 80
 _LIMITS = Flaws(edges=11.8, tint=9.0, bands=1.4, texture=0.25)
 _UNSEEN = Flaws(edges=3.5, tint=2.5, bands=0.7, texture=0.03)  # the limits at a quality of 100

@@ -49,7 +49,7 @@ _SURE_SAVING = 0.15  # a quick measure of the sizes may be off by less than this
 _PHOTO_COLORS = 15_000
 _LITTLE_GROUND = 0.1
 # Its palette is spread so thinly that mending fainter bands than these can triple its size.
-_PHOTO_FLAWS = NO_FLAWS._replace(bands=2.0)
+_PHOTO_FLAWS = NO_FLAWS._replace(bands=1.8)
 _LINE_ART = 0.9  # and the dither seldom wins where lines and text are this share of the detail
 _SMALL_PIXELS = 256 * 256  # so few are drawn in milliseconds, and so with more care
 
@@ -81,8 +81,9 @@ class StillSearch:
         best, goal = self._follow(colors), self._goal
         if isinstance(goal, QualityGoal) and goal.rough_excess(best) < 0 < goal.excess(best):
             # No number of bytes mends some flaw, so search again for what the rest needs.
-            self._goal = replace(goal, unavoidable=best.flaws)
-            best = self._follow(colors)
+            self._goal, self._best = replace(goal, unavoidable=best.flaws), None
+            again = self._follow(colors)
+            best = again if is_better(self._goal, again, best) else best
         if colors > self._most or best.score == 100:
             return best
         # Every colour fits, so compare with the exact picture.

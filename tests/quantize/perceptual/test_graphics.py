@@ -54,6 +54,15 @@ def test_a_pin_that_is_in_the_picture_takes_no_room():
     assert (shown(result) == original).all()
 
 
+def test_no_bytes_are_spent_on_a_flaw_that_the_colours_cannot_mend():
+    original = drawings.banner()
+    result = quantize.quantize(original, 12, quality=65)
+    best = quantize.quantize(original, 12, lossy=0)
+    assert flaws.bands(original, shown(best)) > 1.7
+    assert result.score >= 65
+    assert len(result.to_bytes()) < 0.8 * len(best.to_bytes())
+
+
 def test_text_takes_no_more_bytes_than_any_plain_palette_that_looks_as_good():
     original = drawings.listing()
     result = quantize.quantize(original, quality=85)

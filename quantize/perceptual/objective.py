@@ -31,7 +31,7 @@ _DIFFUSION_BOOST = 3.0
 # From about this `error_per_bit`, in squared gaps, rows are mostly runs. A run that makes up for
 # the one above it shows as a streak, so the step between rows, blurred along them, is charged too.
 _STREAKING_ERROR_PER_BIT = 0.03
-_STREAK_WEIGHT = 0.5  # beside the spike; it makes errors last no longer along rows than down them
+_STREAK_WEIGHT = 0.6  # beside the spike; it makes errors last no longer along rows than down them
 _STREAK_SIGMA = 3.0  # in pixels
 
 # The mask is (1 + local variance / _MASKING_VARIANCE) ** -_MASKING_POWER.
